@@ -7,6 +7,11 @@ if action == "read":
     table = pq.read_table(path, page_checksum_verification=True)
     print(json.dumps([[None if v is None else str(v) for v in row.values()] for row in table.to_pylist()]))
     sys.exit()
+if action == "int96":
+    seconds = {"far": 3_093_527_980_800, "beyond": 10**13}
+    table = pa.table({name: pa.array([value], pa.timestamp("s")) for name, value in seconds.items()})
+    pq.write_table(table, path, use_deprecated_int96_timestamps=True)
+    sys.exit()
 
 ROWS = range(700)
 def column(type, value):

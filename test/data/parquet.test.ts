@@ -2,10 +2,12 @@ import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { pythonWith } from '../../sandbox/python.ts';
+import { uint32Bytes } from '../../src/data/parquet/bytes.ts';
 import { CODECS, decompress } from '../../src/data/parquet/codecs.ts';
-import { Converted, type Element, Physical, Repetition } from '../../src/data/parquet/format.ts';
+import { Converted, type Element, FOOTER, Physical, Repetition } from '../../src/data/parquet/format.ts';
 import { encodeParquet, openParquet, type ParquetOptions } from '../../src/data/parquet/index.ts';
 import { columnsOf } from '../../src/data/parquet/read-schema.ts';
+import { readStruct, writeStruct } from '../../src/data/parquet/thrift.ts';
 import { leafTypesOf } from '../../src/data/parquet/writer-habits.ts';
 import { matchRows, parseWhere } from '../../src/data/predicate/index.ts';
 import { formatType } from '../../src/data/type-text.ts';
@@ -125,6 +127,22 @@ test('a cut file is refused by name, and a changed byte never changes a stored v
   }
 });
 
+test('a total of 0 rows in the footer is passed over, but no other count that is wrong', async () => {
+  const rows = ['1', '2', '3', '4', '5', '6'].map((n) => [n]);
+  const bytes = await encode(table({ n: 'int' }, rows), { rowGroupRows: 4 });
+  const withCounts = (total: number, groups: number[]) => {
+    const start = bytes.length - 8 - bytes.readUInt32LE(bytes.length - 8);
+    const old = readStruct(bytes.subarray(start, -8), FOOTER);
+    const rowGroups = old.rowGroups!.map((group, i) => ({ ...group, rows: groups[i] }));
+    const footer = writeStruct(FOOTER, { ...old, rows: total, rowGroups });
+    return Buffer.concat([bytes.subarray(0, start), footer, uint32Bytes(footer.length), bytes.subarray(-4)]);
+  };
+  expect(await decode(withCounts(0, [4, 2]))).toEqual(rows);
+  await expect(decode(withCounts(7, [4, 2]))).rejects.toThrow('do not add up');
+  await expect(decode(withCounts(0, [4, 1]))).rejects.toThrow('too many rows');
+  await expect(decode(withCounts(0, [0, 0]))).rejects.toThrow('a row group of no rows has values');
+});
+
 test("LZ4 is read with and without Hadoop's framing", async () => {
   const literals = (text: string) => [text.length << 4, ...Buffer.from(text)];
   const framed = Uint8Array.of(0, 0, 0, 5, 0, 0, 0, 4, ...literals('abc'), 0, 0, 0, 3, ...literals('de'));
@@ -195,6 +213,13 @@ describe('with pyarrow', () => {
       expect(file.rowGroups[0].stats('u64')?.max).toBe(2n ** 64n - 1n);
       expect(await textRows(file.read()), path).toEqual(expected);
     }
+  });
+
+  test('an INT96 far past the year 9999 is read, or else refused for its range', async () => {
+    await pyarrow('int96', store.localPath('far.parquet'));
+    const file = await openParquet(sourceOf(await store.read('far.parquet')));
+    expect(await textRows(file.read({ schema: [{ name: 'far' }] }))).toEqual([['100000-01-01 00:00:00']]);
+    await expect(collect(file.read())).rejects.toThrow(/Column "beyond": An INT96 .* outside the range.*290,000 years/);
   });
 
   test('it reads what Lading writes', async () => {

@@ -100,7 +100,10 @@ function fromInt96(vector: Vector): TimeVector {
     const exact = BigInt(view.getInt32(row * 12 + 8, true) - JULIAN_DAY_OF_1970) * MICROS_PER_DAY + BigInt(whole);
     micros[row] = exact;
     nanos[row] = inDay - whole * 1000;
-    if (!Number.isSafeInteger(inDay) || micros[row] !== exact) throw damaged('an INT96 timestamp is out of range');
+    if (!Number.isSafeInteger(inDay) || micros[row] !== exact) {
+      const fix = 'Write the file again with such a value as NULL or as text.';
+      refuse(`An INT96 timestamp is outside the range that Lading holds, 290,000 years either side of 1970. ${fix}`);
+    }
   }
   return { layout: 'time', length, validity, micros, nanos: nanos.some(Boolean) ? nanos : undefined };
 }

@@ -143,6 +143,8 @@ function fileOf(source: ByteSource, footer: Footer): ParquetFile {
   const rowGroups = groups.map((group): RowGroup => {
     const [firstRow, count] = [rows, group.rows ?? -1];
     if (count < 0) throw damaged('a row group has no row count');
+    if (count === 0 && group.columns?.some(({ chunk }) => chunk?.values))
+      throw damaged('a row group of no rows has values');
     rows += count;
     const stats = (name: string): ColumnStats | undefined => {
       const column = columns[findField(schema, name)];
@@ -152,7 +154,8 @@ function fileOf(source: ByteSource, footer: Footer): ParquetFile {
     const bytes = (group.columns ?? []).reduce((sum, { chunk }) => sum + (chunk?.bytes ?? 0), 0);
     return { firstRow, rows: count, bytes, stats };
   });
-  if (rows !== footer.rows) throw damaged('its row groups do not add up to its row count');
+  // Some writers leave the total at 0. Each row group's own count is checked against its values as it is read.
+  if (footer.rows && rows !== footer.rows) throw damaged('its row groups do not add up to its row count');
 
   async function* read(options: ParquetReadOptions = {}): AsyncIterable<Batch> {
     try {
