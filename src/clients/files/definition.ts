@@ -32,6 +32,10 @@ const readOptions = z.strictObject({
     .optional()
     .describe("Adds a column of this name with the time, in UTC, when each row's file last changed."),
   allowEmpty: z.boolean().default(false).describe('If no file matches, give no rows in place of an error.'),
+  ignoreTableFormat: z
+    .boolean()
+    .default(false)
+    .describe('Read the files of a Delta Lake, Iceberg, Hudi or transactional Hive table as they are, with no check.'),
   maxFileAge: duration.default('7d').describe('Streams: how far behind the newest file an unread one may be dated.'),
   splitBytes: z
     .int()

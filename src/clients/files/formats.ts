@@ -36,8 +36,12 @@ export function likelyFormatOf(path: string): Format | undefined {
   return formatOf(path) ?? (['txt', 'tab', 'psv'].includes(extensionOf(path)) ? 'csv' : undefined);
 }
 
-/** As in Spark, a name that starts with `.` or `_` is not data, unless it is a partition such as `_id=1`. */
+/**
+ * As in Spark, a name that starts with `.` or `_` is not data, unless it is a partition such as `_id=1`. Nor is the
+ * empty `NAME_$folder$` with which Hadoop marks a folder in an object store.
+ */
 export function isHidden(path: string): boolean {
+  if (path.endsWith('_$folder$')) return true;
   return path.split('/').some((name) => name.startsWith('.') || (name.startsWith('_') && !name.includes('=')));
 }
 

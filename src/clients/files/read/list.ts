@@ -7,6 +7,7 @@ import type { StepContext } from '../../contract.ts';
 import { isHidden, joinPath, parentOf } from '../formats.ts';
 import { CommitLog, type Head, type Layout, LOG_FOLDER, logBeside } from '../log.ts';
 import { fillPath, splitAddress, type UserPath } from '../paths.ts';
+import { type FoundTable, tablesAbove, tablesAmong } from '../table-formats.ts';
 
 export interface FileEntry {
   /** Relative to the listing's store, and empty if that is the file. */
@@ -26,6 +27,8 @@ export interface Listing {
   readonly unreachable: readonly string[];
   /** What Lading last wrote there, if it did. */
   readonly layout: Layout | undefined;
+  /** Looks for the table formats that the files may belong to. */
+  tables(): Promise<FoundTable[]>;
 }
 
 /** A log whose folder is `below` the listed one, or `up` folders above it, from where `within` leads back down. */
@@ -39,9 +42,13 @@ interface PlacedLog {
 const LIST_ATTEMPTS = 20;
 const GLOB = { dot: true, noextglob: true, nonegate: true, posix: true, windows: false };
 
+function baseOf(path: UserPath, globbed: boolean): string {
+  return globbed && path.glob ? path.glob.base : path.address;
+}
+
 /** Opens the place that `FileEntry` paths start from, or a folder `up` above it. */
 export function openBase(context: StepContext, path: UserPath, globbed: boolean, up = 0): Promise<Store> {
-  let address = globbed && path.glob ? path.glob.base : path.address;
+  let address = baseOf(path, globbed);
   for (let step = 0; step < up; step++) address = splitAddress(address).folder;
   return context.openUserPath(address + path.query);
 }
@@ -51,7 +58,7 @@ async function walk(
   store: Store,
   folder: string,
   names: readonly string[],
-  options: ListOptions,
+  options: ListOptions & { readonly onLevel: (entries: StoreEntry[]) => void },
 ): Promise<StoreEntry[]> {
   if (names.length === 0 || names[0].includes('**')) return store.list(folder, { ...options, recursive: true });
   const matches = picomatch(names[0], GLOB);
@@ -60,7 +67,9 @@ async function walk(
     return name === LOG_FOLDER || (!isHidden(name) && matches(name));
   };
   const onUnreachable = (path: string): unknown => isWanted(path) && options.onUnreachable?.(path);
-  const entries = (await store.list(folder, { ...options, onUnreachable })).filter(({ path }) => isWanted(path));
+  const level = await store.list(folder, { ...options, onUnreachable });
+  options.onLevel(level);
+  const entries = level.filter(({ path }) => isWanted(path));
   const found = await mapFew(entries, async (entry) => {
     if (entry.kind === 'file') return [entry];
     return walk(store, entry.path, entry.path.endsWith(LOG_FOLDER) ? [] : names.slice(1), options);
@@ -82,7 +91,7 @@ function logsAmong(store: Store, entries: readonly StoreEntry[], options: StoreO
 /** The log of the table that a partition folder belongs to. A worker may not be allowed that far up. */
 async function logAbove(context: StepContext, path: UserPath, globbed: boolean): Promise<PlacedLog[]> {
   const names: string[] = [];
-  let place = splitAddress(globbed && path.glob ? path.glob.base : path.address);
+  let place = splitAddress(baseOf(path, globbed));
   for (; place.name.includes('='); place = splitAddress(place.folder)) names.unshift(place.name);
   const store = names.length > 0 && (await openBase(context, path, globbed, names.length).catch(() => undefined));
   return store
@@ -124,7 +133,12 @@ async function listFolder(context: StepContext, path: UserPath, globbed: boolean
   let before = stamp(own, await mapFew(own, ({ log }) => log.head()));
   for (let attempt = 0; attempt < LIST_ATTEMPTS; attempt++) {
     const unreachable: string[] = [];
-    const entries = await walk(store, '', names, { ...options, onUnreachable: (path) => unreachable.push(path) });
+    const levels: StoreEntry[][] = [];
+    const entries = await walk(store, '', names, {
+      ...options,
+      onUnreachable: (path) => unreachable.push(path),
+      onLevel: (level) => levels.push(level),
+    });
     const logs = [...own, ...logsAmong(store, entries, options)];
     const heads = await mapFew(logs, ({ log }) => log.head());
     const after = stamp(logs, heads);
@@ -141,6 +155,10 @@ async function listFolder(context: StepContext, path: UserPath, globbed: boolean
         files: wanted.sort((a, b) => (a.path < b.path ? -1 : 1)),
         unreachable: unreachable.filter((path) => !isHidden(path)).sort(),
         layout: pending?.layout ?? layout,
+        tables: async () => [
+          ...(await tablesAmong(store, [...levels.flat(), ...entries], options)),
+          ...(await tablesAbove(baseOf(path, globbed), (above) => context.openUserPath(above + path.query), options)),
+        ],
       };
     }
     before = after;
@@ -171,6 +189,7 @@ export async function listFiles(context: StepContext, pathOption: string): Promi
     files: [{ path: '', size: entry.size, modifiedMs: entry.modifiedMs }],
     unreachable: [],
     layout,
+    tables: async () => [],
   };
 }
 

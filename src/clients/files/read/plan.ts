@@ -9,6 +9,7 @@ import { plural } from '../../../pipeline/format.ts';
 import type { ReadPlan, Selection, StepContext } from '../../contract.ts';
 import type { Format } from '../definition.ts';
 import { FORMAT_NAMES } from '../formats.ts';
+import { checkTables } from './check-tables.ts';
 import { chooseFormat } from './choose-format.ts';
 import { namesInFile } from './columns.ts';
 import { constantsOf, mayHoldMatch } from './constants.ts';
@@ -106,6 +107,12 @@ export async function planFiles(
   if (options.dateFormat !== undefined) dateRewriter(options.dateFormat);
   const listing = narrow(await listFiles(context, options.path), options.only);
   if (listing.files.length === 0 && !listing.layout && !options.allowEmpty) throw nothingToRead(listing, reading);
+  if (!options.ignoreTableFormat)
+    await checkTables(
+      await listing.tables(),
+      listing.files.map(({ path }) => path),
+      context,
+    );
   const { format, files } = await chooseFormat(listing, options.format, context);
   if (format === 'csv' && options.header === false) checkOrderKept(declared);
   const reader = await loadReader(format);
