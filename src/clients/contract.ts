@@ -8,6 +8,7 @@ import type { Store } from '../data/store.ts';
 import type { DataType, Schema } from '../data/types.ts';
 import type { Batch } from '../data/vector.ts';
 import type { Loss, SaveMode } from '../pipeline/fields.ts';
+import type { WriteResult } from '../pipeline/hwc/backend.ts';
 import type { Json } from '../pipeline/json.ts';
 import type { Params } from '../pipeline/params.ts';
 
@@ -116,12 +117,19 @@ export interface Checkpoint {
   readonly value: string;
 }
 
-export interface WriteRequest<Options, Connection> extends Request<Options, Connection> {
+export interface KeyRequest<Options, Connection> extends Request<Options, Connection> {
   /**
    * 32 hex digits, recorded in the destination with the data. Of all commits with one key, exactly one takes effect.
    * Two runs that start from one checkpoint have the same key, though their `context.id` and rows differ.
    */
   readonly commitKey: string;
+  readonly checkpoint?: Checkpoint | undefined;
+}
+
+/** Whose commit is asked about. All the attempts with one `context.id` are one step. */
+export type Committer = 'anyStep' | 'thisStep';
+
+export interface WriteRequest<Options, Connection> extends KeyRequest<Options, Connection> {
   readonly schema: Schema;
   readonly rows: number;
   /**
@@ -129,7 +137,6 @@ export interface WriteRequest<Options, Connection> extends Request<Options, Conn
    * `none`. Formats that lack wide timestamps need it before the first row.
    */
   readonly timeUnits: Readonly<Record<string, 'micros' | 'nanos' | 'none'>>;
-  readonly checkpoint?: Checkpoint | undefined;
 }
 
 /** One of the pieces that a write's rows are staged in, in parallel. */
@@ -173,20 +180,35 @@ export interface SinkCapabilities {
 
 export interface Sink<Options = unknown, Connection = unknown, State = unknown, Receipt = unknown> {
   readonly capabilities: SinkCapabilities;
+  /**
+   * Whether the destination has the key. It changes nothing. It is false for a destination that does not exist, and
+   * throws whenever it cannot look, since a caller may delete rows on the strength of a "no".
+   */
+  isCommitted(request: KeyRequest<Options, Connection>, by: Committer): Promise<boolean>;
+  /**
+   * For a destination that drops old keys: the time before which the key of a commit may be gone, once `upcoming` more
+   * commits are made. Undefined if none can be.
+   */
+  keysKeptSince?(request: Request<Options, Connection>, upcoming: number): Promise<number | undefined>;
   /** Looks for the commit key first, then checks the mode and schema. What readers see does not change. */
   prepare(request: WriteRequest<Options, Connection>): Promise<WritePlan<State>>;
   /** For a sink whose `stage` is visible: runs on every piece before any is staged, and throws for a bad value. */
   validate?(request: WriteRequest<Options, Connection>, state: State, task: WriteTask): Promise<void>;
   /** Not called for an empty dataset. Only the receipts given to `commit` count: other attempts' output never shows. */
   stage(request: WriteRequest<Options, Connection>, state: State, task: WriteTask): Promise<Staged<Receipt>>;
-  /** Makes the write visible, once. A repeat, a racing twin or an attempt that wakes after a newer write changes nothing. */
-  commit(request: WriteRequest<Options, Connection>, state: State, receipts: readonly Receipt[]): Promise<void>;
+  /**
+   * Makes the write visible, once. A repeat, a racing twin or an attempt that wakes after a newer write changes nothing.
+   * It says what this step wrote, through this attempt or an earlier one: no rows, if another step's commit came first.
+   */
+  commit(request: WriteRequest<Options, Connection>, state: State, receipts: readonly Receipt[]): Promise<WriteResult>;
   /** Renews a transaction. Throws `Restart` if it has expired. */
   keepAlive?(request: WriteRequest<Options, Connection>, state: State): Promise<void>;
   /** Runs after every outcome. `state` is missing if no plan was returned, though an attempt may have left things. */
   cleanup(request: WriteRequest<Options, Connection>, state: State | undefined): Promise<void>;
   /** Names the destination, with no secret, the same for every spelling of its options. Does no I/O on it. */
   destination(request: Request<Options, Connection>): string | Promise<string>;
+  /** Tells two servers apart, where `destination` does not. It is only compared, and never shown or stored. */
+  server?(connection: Connection): string;
   /** The committed checkpoint with the highest sequence. Undefined if there is none, or no destination yet. */
   readCheckpoint(request: Request<Options, Connection>, id: string): Promise<Checkpoint | undefined>;
 }

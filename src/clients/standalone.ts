@@ -194,7 +194,7 @@ export function writeTable<Options, Connection, State, Receipt>(
           sink.stage(forCall(request, signal), state, task(index)),
         );
         checkStagedRows(staged, rows);
-        await sink.commit(
+        return await sink.commit(
           forCall(request),
           state,
           staged.map(({ receipt }) => receipt),
@@ -202,7 +202,6 @@ export function writeTable<Options, Connection, State, Receipt>(
       } finally {
         await lease.stop();
       }
-      return { outcome: 'written', rows };
     } finally {
       await cleanUp(request, (own) => sink.cleanup(own, prepared));
     }

@@ -4,6 +4,7 @@ import { type Manifest, readParts } from '../data/dataset/index.ts';
 import type { Store } from '../data/store.ts';
 import type { Batch } from '../data/vector.ts';
 import { LadingError } from '../pipeline/errors.ts';
+import type { WriteResult } from '../pipeline/hwc/backend.ts';
 import type { WriteTask } from './contract.ts';
 
 /** The most activities in one phase of a step. */
@@ -64,4 +65,11 @@ export function checkStagedRows(staged: readonly { readonly rows: number }[], ex
       `${rows} rows were staged, but the dataset has ${expected}. Nothing was committed. Run it again.`,
     );
   }
+}
+
+export type Outcome = WriteResult['outcome'];
+
+/** The result of a commit that writes all its rows or none. */
+export function allOrNothing({ rows }: { readonly rows: number }, outcome: Outcome): WriteResult {
+  return { outcome, rows: outcome === 'written' ? rows : 0 };
 }

@@ -70,8 +70,9 @@ test('a cancelled write leaves nothing, and a clean-up that fails only warns', a
   await limited.faults({ on: 'ifexists', do: 'refuse', status: 403 });
   expect(await limited.write(ids(1))).toEqual({ outcome: 'written', rows: 1 });
   expect(limited.warnings).toEqual([
-    expect.stringContaining('Table Admin on lading_temp_'),
-    expect.stringMatching(new RegExp(`${box.client.url}/.*signature was refused.*403`)),
+    expect.stringMatching(
+      new RegExp(`clean-up failed.*Table Admin on lading_temp_.*${box.client.url}/.*signature was refused.*403`),
+    ),
   ]);
 });
 

@@ -109,6 +109,7 @@ async function begin(sink: Sink, destination: Destination, mode: string, batch: 
     return JSON.parse(JSON.stringify(staged.receipt ?? null));
   };
   return {
+    isCommitted: () => Promise.all([sink.isCommitted(request(), 'anyStep'), sink.isCommitted(request(), 'thisStep')]),
     prepare: () => sink.prepare(request()),
     stage: () => Promise.all(cuts.slice(0, -1).map(stagePiece)),
     commit: (receipts: unknown[]) => sink.commit(request(), state, receipts),
@@ -152,7 +153,7 @@ export function sinkContract(name: string, { sink, create, extremes }: SinkFixtu
       if (atomic) await expectRows(destination, people());
       const race = await Promise.allSettled([first.commit(receipts), first.commit(receipts)]);
       expect(race.map(({ status }) => status)).toContain('fulfilled');
-      await first.commit(receipts);
+      expect(await first.commit(receipts)).toEqual({ outcome: 'written', rows: 3 });
       expect((await first.prepare()).outcome).toBe('committed');
       await expectRows(destination, people(1, 2, 3));
 
@@ -163,6 +164,20 @@ export function sinkContract(name: string, { sink, create, extremes }: SinkFixtu
       await first.commit(receipts).catch(() => undefined);
       await first.cleanup();
       await expectRows(destination, overwrites ? newer : people(1, 2, 3, 4));
+    });
+
+    test('of two steps with one key, each says what it wrote', async () => {
+      const [destination, key] = [await create(people()), hex()];
+      const winner = await begin(sink, destination, 'append', people(1), key);
+      const loser = await begin(sink, destination, 'append', people(1, 2, 3), key);
+      expect(await winner.isCommitted()).toEqual([false, false]);
+      const early = atomic ? await loser.stage() : undefined;
+      expect(await winner.commit(await winner.stage())).toEqual({ outcome: 'written', rows: 1 });
+      expect(await loser.commit(early ?? (await loser.stage()))).toEqual({ outcome: 'committed', rows: 0 });
+      expect(await winner.isCommitted()).toEqual([true, true]);
+      expect(await loser.isCommitted()).toEqual([true, false]);
+      await Promise.all([winner.cleanup(), loser.cleanup()]);
+      await expectRows(destination, people(1));
     });
 
     const creating = modes.filter((mode) => mode === 'ignore' || mode === 'errorIfExists');

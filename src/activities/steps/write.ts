@@ -3,7 +3,6 @@ import { digest } from '../../clients/digest.ts';
 import { checkStagedRows, cutPieces, writeTask } from '../../clients/writing.ts';
 import { timeUnitsOf } from '../../data/dataset/index.ts';
 import type { Dataset } from '../../pipeline/compiled.ts';
-import { LadingError } from '../../pipeline/errors.ts';
 import { inputOf, loadDataset } from '../datasets.ts';
 import { nextCommit } from '../incremental/watermarks.ts';
 import { type Job, parseStep } from '../job.ts';
@@ -41,23 +40,11 @@ function ownKey({ call }: Job): string {
 /** Whether the destination of this job's write has its key. It needs no rows, and changes nothing. */
 export async function isCommitted(job: Job): Promise<boolean> {
   const sink = await loadCode('write', job.call.uses);
-  const looking = { ...job, context: { ...job.context, dryRun: true, warn: () => undefined } };
-  try {
-    const request = requestOf(looking, { commitKey: ownKey(job), schema: [], rows: 0, timeUnits: {} });
-    // The least that a sink's options ask of the columns.
-    const { partitionBy = [] } = request.options as { partitionBy?: readonly string[] };
-    const schema = [...partitionBy, 'lading_any'].map((name) => ({ name, type: { kind: 'string' } as const }));
-    return (await sink.prepare({ ...request, schema })).outcome === 'committed';
-  } catch (error) {
-    job.context.signal.throwIfAborted();
-    if (error instanceof LadingError && (error.kind === 'Transient' || error.kind === 'UnknownOutcome')) throw error;
-    // A sink looks for the key first, so what it refuses is the missing table or columns.
-    return false;
-  }
+  return sink.isCommitted({ ...parseStep(job, job.call.uses, job.call.options), commitKey: ownKey(job) }, 'anyStep');
 }
 
-function written(job: Job, { facts, summary }: Plan): StepResult {
-  return { rows: facts.rows, bytes: datasetOf(job).bytes, summary };
+function written(job: Job, { facts, summary }: Plan, rows = facts.rows): StepResult {
+  return { rows, bytes: datasetOf(job).bytes, summary };
 }
 
 export const handler: StepHandler<Plan, Staged<unknown>> = {
@@ -98,12 +85,14 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
     if (job.context.dryRun) return written(job, plan);
     checkStagedRows(staged, plan.facts.rows);
     const sink = await loadCode('write', job.call.uses);
-    await sink.commit(
+    const { outcome, rows } = await sink.commit(
       requestOf(job, plan.facts),
       plan.state,
       staged.map(({ receipt }) => receipt),
     );
-    return written(job, plan);
+    if (outcome === 'written') return written(job, plan, rows);
+    const summary = outcome === 'committed' ? 'Another run committed this write first.' : 'Another write came first.';
+    return { rows: 0, bytes: 0, outcome, summary };
   },
 
   async keepAlive(job, { facts, state }): Promise<void> {
@@ -112,8 +101,7 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
 
   async settle(job, plan): Promise<StepResult | undefined> {
     const sink = await loadCode('write', job.call.uses);
-    const request = requestOf({ ...job, context: { ...job.context, dryRun: true } }, plan.facts);
-    return (await sink.prepare(request)).outcome === 'committed' ? written(job, plan) : undefined;
+    return (await sink.isCommitted(requestOf(job, plan.facts), 'thisStep')) ? written(job, plan) : undefined;
   },
 
   async cleanup(job, plan): Promise<void> {

@@ -1,6 +1,8 @@
 import type { Schema } from '../../data/types.ts';
+import type { WriteResult } from '../../pipeline/hwc/backend.ts';
 import { startOf } from '../../pipeline/ids.ts';
 import type { Checkpoint, Sink, Staged, WritePlan } from '../contract.ts';
+import { allOrNothing } from '../writing.ts';
 import type { WriteOptions } from './definition.ts';
 import { FORMAT_NAMES } from './formats.ts';
 import type { LogState, Move } from './log.ts';
@@ -8,7 +10,7 @@ import { appendedSchema } from './write/append.ts';
 import { checkWrite, isCommitted, liveState, partitionColumns } from './write/checks.ts';
 import { appendsToFile, commitFiles } from './write/commit.ts';
 import { countMissingFolders, removeEmptyFolders } from './write/folders.ts';
-import { restoreSuccess, settle, withChange } from './write/settle.ts';
+import { COMMITS_KEPT, restoreSuccess, settle, withChange } from './write/settle.ts';
 import { Stager } from './write/stage.ts';
 import { openTarget, STAGING_PREFIX, type Target } from './write/target.ts';
 
@@ -72,6 +74,19 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
     ],
   },
 
+  async isCommitted(request, by): Promise<boolean> {
+    const target = await openTarget(request);
+    return isCommitted(await liveState(target, await foreseenState(target), request.context.id), request, by);
+  },
+
+  async keysKeptSince(request, upcoming): Promise<number | undefined> {
+    const target = await openTarget(request);
+    const { commits } = await liveState(target, await foreseenState(target), request.context.id);
+    const dropped = commits.length + upcoming - COMMITS_KEPT;
+    if (commits.length === 0 || dropped <= 0) return undefined;
+    return dropped < commits.length ? startOf(commits[dropped].step) : Date.now();
+  },
+
   async prepare(request): Promise<WritePlan<WriteState>> {
     const { options, context } = request;
     const columns = partitionColumns(request);
@@ -108,19 +123,20 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
     return { rows: stager.rows, receipt: { moves: stager.moves, emptyRows: stager.emptyRows } };
   },
 
-  async commit(request, { schema }, receipts): Promise<void> {
+  async commit(request, { schema }, receipts): Promise<WriteResult> {
     const target = await openTarget(request);
-    await commitFiles(
+    const outcome = await commitFiles(
       request,
       target,
       schema,
       receipts.flatMap(({ moves }) => moves),
     );
     const emptyRows = receipts.reduce((sum, receipt) => sum + receipt.emptyRows, 0);
-    if (emptyRows === 0) return;
+    if (emptyRows === 0 || outcome !== 'written') return allOrNothing(request, outcome);
     const rows = emptyRows === 1 ? '1 row holds' : `${emptyRows} rows hold`;
     const fix = 'To keep them, set nullValue to a marker such as \\N on the write and on the read.';
     request.context.warn(`${target.address}: ${rows} only NULL, which CSV readers skip as empty. ${fix}`);
+    return allOrNothing(request, outcome);
   },
 
   async cleanup(request, state): Promise<void> {

@@ -4,6 +4,7 @@
  */
 import type { BytesVector } from '../../data/vector.ts';
 import { hasCode, LadingError } from '../../pipeline/errors.ts';
+import type { WriteResult } from '../../pipeline/hwc/backend.ts';
 import type { Checkpoint, Request, Sink, Staged, WritePlan, WriteRequest, WriteTask } from '../contract.ts';
 import { familiesOf } from './catalog.ts';
 import { type CatalogFiles, catalogOf, catalogTable, readCatalogFiles } from './catalog-file.ts';
@@ -27,6 +28,9 @@ export interface WriteState {
   readonly isNew: boolean;
 }
 
+/** Null if the piece was put. */
+type Receipt = { readonly skippedRows: number } | null;
+
 type Write = WriteRequest<WriteOptions, HBaseConnection>;
 
 const CALLS_IN_FLIGHT = 4;
@@ -37,6 +41,16 @@ async function open(
 ): Promise<{ client: HBaseClient; log: CommitLog }> {
   const client = await clientOf(connection);
   return { client, log: new CommitLog(client, connection.commitTable, table, context.signal) };
+}
+
+/** For the calls that have no plan. `layout` is undefined if there is no such table. */
+async function look(
+  request: Request<WriteOptions, HBaseConnection>,
+): Promise<{ log: CommitLog; layout: TableLayout | undefined }> {
+  const { options, context } = request;
+  const table = await catalogTable(options.catalog, context.openUserPath, context.params);
+  const { client, log } = await open(request, table);
+  return { log, layout: await client.layout(table, context.signal) };
 }
 
 function splitKeysOf({ newTable = 1, minTableSplitPoint, maxTableSplitPoint }: WriteOptions): Buffer[] {
@@ -118,7 +132,7 @@ async function sendAll(
   either.throwIfAborted();
 }
 
-export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, null> = {
+export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt> = {
   capabilities: {
     modes: ['append', 'ignore', 'errorIfExists'],
     atomic: false,
@@ -136,6 +150,17 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, null> = 
       'date',
       'timestamp',
     ],
+  },
+
+  async isCommitted(request, by): Promise<boolean> {
+    const { log, layout } = await look(request);
+    const step = by === 'thisStep' ? request.context.id : undefined;
+    return layout !== undefined && log.isCommitted(request.commitKey, layout, step);
+  },
+
+  async keysKeptSince(request): Promise<number | undefined> {
+    const { log, layout } = await look(request);
+    return layout && log.keptSince(layout);
   },
 
   async prepare(request): Promise<WritePlan<WriteState>> {
@@ -192,10 +217,11 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, null> = 
     else for await (const _ of checkedKeys()) context.signal.throwIfAborted();
   },
 
-  async stage(request, state, task): Promise<Staged<null>> {
+  async stage(request, state, task): Promise<Staged<Receipt>> {
     const { client, log } = await open(request, state.table);
     const layout = await ensureTables(request, state);
-    if (await log.isCommitted(request.commitKey, layout)) return { rows: task.rows, receipt: null };
+    if (await log.isCommitted(request.commitKey, layout))
+      return { rows: task.rows, receipt: { skippedRows: task.rows } };
     let rows = 0;
     async function* mutations(): AsyncGenerator<Mutations> {
       for await (const batch of encode(request, state, task)) {
@@ -207,11 +233,15 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, null> = 
     return { rows, receipt: null };
   },
 
-  async commit(request, state): Promise<void> {
+  /** A write that loses a race for its key has still put the pieces that it began before the winner's commit. */
+  async commit(request, state, receipts): Promise<WriteResult> {
     const { log } = await open(request, state.table);
     const layout = await ensureTables(request, state);
-    if (!(await log.isCommitted(request.commitKey, layout)))
-      await log.record(request.commitKey, request.checkpoint, layout);
+    const rows = receipts.reduce((put, receipt) => put - (receipt?.skippedRows ?? 0), request.rows);
+    if (!(await log.isCommitted(request.commitKey, layout))) await log.record(request, layout);
+    else if (rows === 0 && !(await log.isCommitted(request.commitKey, layout, request.context.id)))
+      return { outcome: 'committed', rows };
+    return { outcome: 'written', rows };
   },
 
   /** Nothing temporary is made in HBase. */
@@ -222,10 +252,11 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, null> = 
     return `hbase:${await catalogTable(options.catalog, context.openUserPath, context.params)}`;
   },
 
+  server: ({ site, properties, zookeeper, registry, url }) =>
+    JSON.stringify([site, properties, zookeeper, registry, url]),
+
   async readCheckpoint(request, id): Promise<Checkpoint | undefined> {
-    const table = await catalogTable(request.options.catalog, request.context.openUserPath, request.context.params);
-    const { client, log } = await open(request, table);
-    const layout = await client.layout(table, request.context.signal);
+    const { log, layout } = await look(request);
     return layout && log.checkpoint(id, layout);
   },
 };

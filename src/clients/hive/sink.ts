@@ -3,6 +3,7 @@ import { located } from '../../pipeline/errors.ts';
 import type { Request, Sink } from '../contract.ts';
 import type { HiveConnection } from './definition.ts';
 import { directSink } from './direct/sink.ts';
+import { parseUrl } from './url.ts';
 import type { AnyWriteOptions } from './write/options.ts';
 import { type HiveSink, label } from './write/plan.ts';
 import { stagedSink } from './write/staged-sink.ts';
@@ -28,6 +29,8 @@ export const hiveSink: Sink<AnyWriteOptions, HiveConnection> = {
       ...(['date', 'timestamp', 'list', 'map', 'struct', 'union'] as const),
     ],
   },
+  isCommitted: (request, by) => atTable(request, sinkOf(request).isCommitted(request, by)),
+  keysKeptSince: async (request, upcoming) => sinkOf(request).keysKeptSince?.(request, upcoming),
   prepare: (request) => atTable(request, sinkOf(request).prepare(request)),
   stage: (request, state, task) => atTable(request, sinkOf(request).stage(request, state, task)),
   commit: (request, state, receipts) => atTable(request, sinkOf(request).commit(request, state, receipts)),
@@ -35,6 +38,10 @@ export const hiveSink: Sink<AnyWriteOptions, HiveConnection> = {
   cleanup: (request, state) => sinkOf(request).cleanup(request, state),
   /** With no server or mode in it: a checkpoint is kept in the table's own ledger, and must outlive a change of either. */
   destination: (request) => `hive:${label(request)}`,
+  server({ url }): string {
+    const { hosts, session } = parseUrl(url);
+    return JSON.stringify([hosts, session.zooKeeperNamespace, session.httpPath]);
+  },
   readCheckpoint: (request, id) => sinkOf(request).readCheckpoint(request, id),
 };
 

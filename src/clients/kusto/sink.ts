@@ -1,10 +1,12 @@
 import { LadingError } from '../../pipeline/errors.ts';
-import type { Request, Sink, Staged, WritePlan, WriteTask } from '../contract.ts';
+import type { WriteResult } from '../../pipeline/hwc/backend.ts';
+import type { Leftover, Request, Sink, Staged, WritePlan, WriteTask } from '../contract.ts';
+import { allOrNothing } from '../writing.ts';
 import { databaseAddress } from './address.ts';
 import { KustoClient } from './client.ts';
 import type { KustoConnection, WriteOptions } from './definition.ts';
 import { ingestionResources, uploadContainers } from './storage.ts';
-import { blobPrefix, removeOrWarn, stagedBlobs, stagingName, stagingTables } from './temporary.ts';
+import { blobPrefix, removeAll, stagedBlobs, stagingName, stagingTables } from './temporary.ts';
 import { Commit } from './write/commit.ts';
 import { type CsvChunk, encodeRows } from './write/csv.ts';
 import { planLayout, storedMapping } from './write/layout.ts';
@@ -21,6 +23,7 @@ import {
   isCommitted,
   isRecorded,
   type KustoWrite,
+  outcomeSoFar,
   type Receipt,
   type WriteState,
   wantsNewTable,
@@ -84,6 +87,11 @@ export const kustoSink: Sink<WriteOptions, KustoConnection, WriteState, Receipt>
     types: ['boolean', 'int32', 'int64', 'float64', 'decimal', 'timestamp', 'duration', 'uuid', 'json'],
   },
 
+  async isCommitted(request, by): Promise<boolean> {
+    const outcome = isRecorded(request) ? await outcomeSoFar(clientOf(request), request) : undefined;
+    return by === 'thisStep' ? outcome === 'written' : outcome !== undefined;
+  },
+
   async prepare(request): Promise<WritePlan<WriteState>> {
     const { options, context, schema, rows } = request;
     const { table, mode, writeMode, mappingReference } = options;
@@ -137,39 +145,32 @@ export const kustoSink: Sink<WriteOptions, KustoConnection, WriteState, Receipt>
     return { rows, receipt: { extents, blobs, emptied: [...emptied] } };
   },
 
-  async commit(request, state, receipts): Promise<void> {
+  async commit(request, state, receipts): Promise<WriteResult> {
     const client = clientOf(request);
-    if (request.options.writeMode === 'transactional') {
-      await new Commit(
-        client,
-        request,
-        state,
-        receipts.flatMap(({ extents }) => extents),
-      ).run();
-    } else
-      await commitQueued(
-        client,
-        request,
-        state,
-        receipts.flatMap(({ blobs }) => blobs),
-      );
+    const extents = receipts.flatMap((receipt) => receipt.extents);
+    const blobs = receipts.flatMap((receipt) => receipt.blobs);
+    const outcome = await (request.options.writeMode === 'transactional'
+      ? new Commit(client, request, state, extents).run()
+      : commitQueued(client, request, state, blobs));
     const emptied = [...new Set(receipts.flatMap((receipt) => receipt.emptied))].map((name) => `"${name}"`);
-    if (emptied.length > 0) {
+    if (emptied.length > 0 && outcome === 'written') {
       request.context.warn(`Kusto has no NULL string, so NULL became an empty string in ${emptied.join(', ')}.`);
     }
+    return allOrNothing(request, outcome);
   },
 
   async cleanup(request, state): Promise<void> {
     const { options, context, rows } = request;
     if (options.keep || context.dryRun) return;
-    if (options.writeMode === 'transactional') {
-      await removeOrWarn(context, () => stagingTables(clientOf(request), ['temp'], context.id));
-    }
-    if (state === undefined || rows === 0) return;
-    await removeOrWarn(context, async () => {
-      const client = clientOf(request);
-      return stagedBlobs(client, await uploadContainers(client), [areaOf(options)], context.id);
-    });
+    const client = clientOf(request);
+    const tables = async (): Promise<Leftover[]> =>
+      options.writeMode === 'transactional' ? stagingTables(client, ['temp'], context.id) : [];
+    // No piece is staged before its plan is stored.
+    const blobs = async (): Promise<Leftover[]> =>
+      state === undefined || rows === 0
+        ? []
+        : stagedBlobs(client, await uploadContainers(client), [areaOf(options)], context.id);
+    await removeAll(tables, blobs);
   },
 
   destination: ({ connection, options }) => `kusto:${databaseAddress(connection)}/${options.table}`,

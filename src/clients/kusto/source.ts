@@ -11,7 +11,7 @@ import { decodeText } from './read/decode.ts';
 import { type ExportedFile, exportRows, readExported } from './read/export.ts';
 import { filterKql } from './read/pushdown.ts';
 import { containerOfHandle, exportContainers } from './storage.ts';
-import { removeOrWarn, stagedBlobs } from './temporary.ts';
+import { removeAll, stagedBlobs } from './temporary.ts';
 import { fromKustoType, type KustoColumn } from './type-map.ts';
 
 type ReadRequest = Request<ReadOptions, KustoConnection>;
@@ -123,7 +123,7 @@ export const kustoSource: Source<ReadOptions, KustoConnection, State, Split> = {
     const { options, context } = request;
     if (options.keep || options.readMode === 'single' || context.dryRun) return;
     if (state !== undefined && state.containers === undefined) return;
-    await removeOrWarn(context, async () => {
+    await removeAll(async () => {
       const client = clientOf(request);
       const used = await Promise.all((state?.containers ?? []).map((handle) => containerOfHandle(client, handle)));
       return stagedBlobs(client, [...used, ...(await exportContainers(client))], ['temp'], context.id);

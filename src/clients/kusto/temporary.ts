@@ -1,6 +1,6 @@
 /** Names, finds and removes the blobs and staging tables that steps make. */
-import { messageOf } from '../../pipeline/errors.ts';
-import type { Context, Leftover } from '../contract.ts';
+import { LadingError, messageOf } from '../../pipeline/errors.ts';
+import type { Leftover } from '../contract.ts';
 import { digest } from '../digest.ts';
 import { databaseAddress } from './address.ts';
 import type { KustoClient } from './client.ts';
@@ -78,11 +78,14 @@ export async function stagedBlobs(
   return (await Promise.all(found)).flat();
 }
 
-/** Removes what `find` gives. A failure is a warning, so that it never fails a load that is committed. */
-export async function removeOrWarn(context: Context, find: () => Promise<Leftover[]>): Promise<void> {
-  try {
-    for (const leftover of await find()) await leftover.remove();
-  } catch (error) {
-    context.warn(`Clean-up in Kusto failed; \`lading sweep\` will try again. ${messageOf(error)}`);
+/** Removes all that it can of what the finders give, and then throws one error for all that failed. */
+export async function removeAll(...finders: readonly (() => Promise<Leftover[]>)[]): Promise<void> {
+  const failures: unknown[] = [];
+  const note = (error: unknown): void => void failures.push(error);
+  for (const find of finders) {
+    for (const leftover of (await find().catch(note)) ?? []) await leftover.remove().catch(note);
   }
+  if (failures.length === 0) return;
+  const kind = failures[0] instanceof LadingError ? failures[0].kind : 'Transient';
+  throw new LadingError(kind, [...new Set(failures.map(messageOf))].join(' '), { cause: failures[0] });
 }

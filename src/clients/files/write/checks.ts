@@ -4,6 +4,7 @@ import type { StoreEntry } from '../../../data/store.ts';
 import { formatType } from '../../../data/type-text.ts';
 import { findField, requireField, type Schema } from '../../../data/types.ts';
 import { LadingError, located } from '../../../pipeline/errors.ts';
+import type { Committer, KeyRequest } from '../../contract.ts';
 import { extensionOf, FORMAT_NAMES, formatOf, likelyFormatOf, parentOf } from '../formats.ts';
 import type { Layout, LogState } from '../log.ts';
 import { widerSchema } from '../type-map.ts';
@@ -40,7 +41,12 @@ export async function liveState({ store, file, log }: Target, state: LogState, s
   return { commits: state.commits.filter((commit) => commit.step === step), checkpoints: [] };
 }
 
-export function isCommitted({ commits, checkpoints }: LogState, { commitKey, checkpoint }: FileWrite): boolean {
+export function isCommitted(
+  { commits, checkpoints }: LogState,
+  { commitKey, checkpoint, context }: KeyRequest<unknown, unknown>,
+  by: Committer = 'anyStep',
+): boolean {
+  if (by === 'thisStep') return commits.some(({ key, step }) => key === commitKey && step === context.id);
   const stored = checkpoints.find(({ id }) => id === checkpoint?.id);
   return (
     commits.some(({ key }) => key === commitKey) || (!!stored && !!checkpoint && stored.sequence >= checkpoint.sequence)

@@ -4,6 +4,7 @@ import { parsePartitionPath } from '../../../data/partitions.ts';
 import type { Schema } from '../../../data/types.ts';
 import { LadingError } from '../../../pipeline/errors.ts';
 import { checkSeal } from '../../seal.ts';
+import type { Outcome } from '../../writing.ts';
 import { parentOf } from '../formats.ts';
 import type { Move } from '../log.ts';
 import { appendedContent, appendedSchema } from './append.ts';
@@ -63,7 +64,7 @@ export async function commitFiles(
   target: Target,
   schema: Schema,
   staged: readonly Move[],
-): Promise<void> {
+): Promise<Outcome> {
   const { context, commitKey, checkpoint } = request;
   const { store, log } = target;
   // Its index follows those of the tasks, so that its names differ from theirs even within one attempt.
@@ -72,10 +73,13 @@ export async function commitFiles(
     if (race > 1) await sleep(Math.random() * 20 * race, undefined, log.options);
     const head = await settle(target, commitKey);
     const state = await liveState(target, head.state, context.id);
-    if (isCommitted(state, request)) return;
+    if (isCommitted(state, request)) return isCommitted(state, request, 'thisStep') ? 'written' : 'committed';
     try {
       const allowed = await checkWrite(request, target, state);
-      if (!allowed) return context.warn(`${target.address} appeared during the write, so mode: ignore wrote nothing.`);
+      if (!allowed) {
+        context.warn(`${target.address} appeared during the write, so mode: ignore wrote nothing.`);
+        return 'ignored';
+      }
       const states = await mapFew(staged, (move) => checkSeal(store, move.from, move, log.options));
       if (states.some((found) => found !== 'intact')) {
         throw new LadingError(

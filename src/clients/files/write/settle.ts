@@ -9,7 +9,7 @@ import { removeEmptyFolders } from './folders.ts';
 import type { Target } from './target.ts';
 
 /** An attempt that sleeps through more commits than this finds its staged files gone, and fails. */
-const COMMITS_KEPT = 500;
+export const COMMITS_KEPT = 500;
 /** Hadoop's sign that a folder is complete. It is missing while files move. */
 const SUCCESS = '_SUCCESS';
 

@@ -1,5 +1,5 @@
 import { LadingError, located } from '../../../pipeline/errors.ts';
-import type { Checkpoint } from '../../contract.ts';
+import type { Checkpoint, KeyRequest } from '../../contract.ts';
 import { type Cell, cellsOf } from '../cells.ts';
 import type { Family, HBaseClient, TableLayout } from '../client.ts';
 import { packRows } from '../mutation-builder.ts';
@@ -11,18 +11,26 @@ interface Entry {
   /** These two tell the table that was written from a later one of the same name. */
   readonly enabledAtMs: number;
   readonly newestRegion: number;
+  /** The `StepContext.id` that made a marker. */
+  readonly step?: string;
   readonly sequence?: number;
   readonly value?: string;
 }
 
 const VERSION = 1;
-const MARKERS: Family = { name: 'commit', versions: 1, ttlSeconds: 90 * 86_400 };
+const MARKER_SECONDS = 90 * 86_400;
+const MARKERS: Family = { name: 'commit', versions: 1, ttlSeconds: MARKER_SECONDS };
 const CHECKPOINTS: Family = { name: 'checkpoint', versions: 1 };
 const QUALIFIER = 'entry';
 
 /** Dropping or truncating a table changes both of the entry's marks. Disabling it, or splitting it, changes one. */
 function isAbout(entry: Entry, { enabledAtMs, regions }: TableLayout): boolean {
   return entry.enabledAtMs === enabledAtMs || regions.some(({ id }) => id <= entry.newestRegion);
+}
+
+/** A region's id is the time at which it was made. */
+function isOlder({ enabledAtMs, regions }: TableLayout, timeMs: number): boolean {
+  return enabledAtMs < timeMs || regions.some(({ id }) => id < timeMs);
 }
 
 /**
@@ -53,9 +61,17 @@ export class CommitLog {
     });
   }
 
-  async isCommitted(commitKey: string, layout: TableLayout): Promise<boolean> {
-    const found = await this.#read(MARKERS, commitKey);
-    return found !== undefined && isAbout(found.entry, layout);
+  /** With `step`, only if that step committed it. */
+  async isCommitted(commitKey: string, layout: TableLayout, step?: string): Promise<boolean> {
+    const entry = (await this.#read(MARKERS, commitKey))?.entry;
+    return entry !== undefined && isAbout(entry, layout) && (step === undefined || entry.step === step);
+  }
+
+  /** The time before which markers have expired. Undefined if this table or the log is too young to have had any. */
+  async keptSince(layout: TableLayout): Promise<number | undefined> {
+    const own = await this.#client.layout(this.#logTable, this.#signal);
+    const since = Date.now() - MARKER_SECONDS * 1000;
+    return own && isOlder(own, since) && isOlder(layout, since) ? since : undefined;
   }
 
   /** Comes before a write creates the table, so that its retry does not take that table for another's. */
@@ -75,7 +91,7 @@ export class CommitLog {
   }
 
   /** The marker goes last, so that a crash between the two repeats the write and loses nothing. */
-  async record(commitKey: string, checkpoint: Checkpoint | undefined, layout: TableLayout): Promise<void> {
+  async record({ commitKey, checkpoint, context }: KeyRequest<unknown, unknown>, layout: TableLayout): Promise<void> {
     const newestRegion = layout.regions.reduce((newest, { id }) => Math.max(newest, id), 0);
     const entry: Entry = { version: VERSION, enabledAtMs: layout.enabledAtMs, newestRegion };
     if (checkpoint) {
@@ -86,7 +102,7 @@ export class CommitLog {
       const timestamp = (stored?.timestamp ?? 0n) + BigInt(sequence - before);
       if (sequence > before) await this.#write(CHECKPOINTS, id, timestamp, { ...entry, sequence, value });
     }
-    await this.#write(MARKERS, commitKey, BigInt(Date.now()), entry);
+    await this.#write(MARKERS, commitKey, BigInt(Date.now()), { ...entry, step: context.id });
   }
 
   #key(id: string): Buffer {

@@ -1,10 +1,13 @@
 /** `writeMode: direct`: workers write the table's own files, under one transaction in the metastore. */
+
+import { allOrNothing } from '../../writing.ts';
 import { withMetastore } from '../metastore/client.ts';
 import { dropTable, getTable, tableNames } from '../metastore/tables.ts';
 import { abortAll, heartbeat } from '../metastore/transactions.ts';
+import { keptSince, ledgerTables } from '../write/ledger-format.ts';
 import type { HiveSink } from '../write/plan.ts';
 import { draftPrefix } from '../write/table-ddl.ts';
-import { targetName } from '../write/target.ts';
+import { commitOf, isCommittedBy, targetName } from '../write/target.ts';
 import { Places } from './place.ts';
 import { commitWrite } from './write/commit.ts';
 import { DirectLedger } from './write/ledger.ts';
@@ -19,14 +22,30 @@ function opened(write: DirectWrite | null): DirectWrite {
 }
 
 export const directSink: HiveSink<DirectWrite | null, WrittenFile[]> = {
+  isCommitted: (request, by) =>
+    withMetastore(request.connection, request.context, async (metastore) => {
+      const { connection, context } = request;
+      const table = await getTable(metastore, targetName(request));
+      if (!table) return false;
+      const ledger = new DirectLedger(metastore, new Places(context), connection, table);
+      return isCommittedBy(await ledger.read(context.id, (view) => view.find(table, commitOf(request))), by);
+    }),
+
+  keysKeptSince: (request) =>
+    withMetastore(request.connection, request.context, async (metastore) => {
+      const name = targetName(request);
+      const { commits } = ledgerTables(request.connection, name);
+      return keptSince(await getTable(metastore, name), await getTable(metastore, commits));
+    }),
+
   prepare: (request) =>
     withMetastore(request.connection, request.context, (metastore) => prepareWrite(metastore, request)),
 
   stage: (request, write, task) => stagePiece(request.context, opened(write), task),
 
   commit: (request, write, receipts) =>
-    withMetastore(request.connection, request.context, (metastore) =>
-      commitWrite(metastore, request, opened(write), receipts.flat()),
+    withMetastore(request.connection, request.context, async (metastore) =>
+      allOrNothing(request, await commitWrite(metastore, request, opened(write), receipts.flat())),
     ),
 
   async keepAlive({ connection, context }, write): Promise<void> {

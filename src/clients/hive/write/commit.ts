@@ -1,5 +1,6 @@
 /** Makes a staged write visible, once. */
 import { LadingError, messageOf } from '../../../pipeline/errors.ts';
+import type { Outcome } from '../../writing.ts';
 import { type HiveSession, type TableInfo, withSession } from '../client.ts';
 import { pastConflicts } from './conflict.ts';
 import { type Branch, insertStatement, mayBeAssertion, targetBranch } from './insert.ts';
@@ -18,7 +19,7 @@ import {
 } from './staged-rows.ts';
 import { valueCarrier } from './staged-values.ts';
 import { addColumns, columnList, createDraft, dropDraft, publishDraft } from './table-ddl.ts';
-import { commitOf, inspectTarget, type Target } from './target.ts';
+import { commitOf, commitOutcome, inspectTarget, type Target } from './target.ts';
 
 const DEFAULT_SETTINGS = {
   'hive.exec.max.dynamic.partitions': '10000',
@@ -46,6 +47,8 @@ class Load {
   readonly #target: Target;
   readonly #query: string;
   readonly #settings: Readonly<Record<string, string>>;
+  /** Its MERGE has changed the table, whoever then records the key. */
+  #merged = false;
 
   constructor(session: HiveSession, request: HiveWrite, target: Target, { query, settings }: Mounted) {
     this.#session = session;
@@ -71,7 +74,7 @@ class Load {
     }
   }
 
-  async into(table: TableInfo): Promise<void> {
+  async into(table: TableInfo): Promise<Outcome> {
     const { layout, lookup, ledger } = this.#target;
     const { options, context } = this.#request;
     if (layout.added.length > 0) {
@@ -79,7 +82,7 @@ class Load {
       await addColumns(this.#session, table, layout.added);
     }
     if (!table.transactional && options.mode === 'append') await this.#warnOfRepeat();
-    await this.#explained(table, () =>
+    const outcome = await this.#explained(table, () =>
       layout.keys && !this.#isEmpty
         ? this.#merge(table)
         : this.#insert(table, { overwrite: options.mode === 'overwrite' }),
@@ -88,6 +91,7 @@ class Load {
       const warn = (error: unknown): void => context.warn(`The ledger's old rows stay for now: ${messageOf(error)}`);
       await ledger.prune(table, this.#settings).catch(warn);
     }
+    return this.#merged ? 'written' : outcome;
   }
 
   get #isEmpty(): boolean {
@@ -131,17 +135,20 @@ class Load {
     await (seesRivals(table, layout)
       ? merge()
       : inTurn(this.#session, ledger, this.#request.context, this.#settings, merge));
+    this.#merged = true;
     // A MERGE cannot write the ledger too. If this is never reached, the retry merges again, which changes nothing.
     await this.#insert(table, undefined);
   }
 
   /** A failed assertion says nothing more, so this finds out which it was. A twin's commit is a success. */
-  async #explained(table: TableInfo, load: () => Promise<void>): Promise<void> {
+  async #explained(table: TableInfo, load: () => Promise<void>): Promise<Outcome> {
     try {
       await load();
+      return 'written';
     } catch (error) {
       if (!mayBeAssertion(error)) throw error;
-      if ((await this.#target.ledger.find(table, commitOf(this.#request))).committed) return;
+      const lookup = await this.#target.ledger.find(table, commitOf(this.#request));
+      if (lookup.committed) return commitOutcome('committed', lookup);
       await this.#checkRows(table);
       throw error;
     }
@@ -179,27 +186,28 @@ async function mountNothing(session: HiveSession, request: HiveWrite, { layout }
   return { query: `select * from ${table}` };
 }
 
-/** Undefined if there is nothing left to do. */
-async function stillToWrite(session: HiveSession, request: HiveWrite, state: WriteState): Promise<Target | undefined> {
+/** The outcome, if there is nothing left to do. */
+async function stillToWrite(session: HiveSession, request: HiveWrite, state: WriteState): Promise<Target | Outcome> {
   const target = await inspectTarget(session, request);
   if (target.outcome === 'ignored')
     request.context.warn('Another writer created the table first, so nothing was written.');
-  if (target.outcome !== 'write') return undefined;
+  if (target.outcome !== 'write') return commitOutcome(target.outcome, target.lookup);
   if (sameLayout(target.layout, state.layout) && (target.table || !state.existed)) return target;
   throw new LadingError('Restart', 'It was dropped or changed while the rows were staged. Nothing was written.');
 }
 
-export function commitStaged(request: HiveWrite, state: WriteState, receipts: readonly Receipt[]): Promise<void> {
+export function commitStaged(request: HiveWrite, state: WriteState, receipts: readonly Receipt[]): Promise<Outcome> {
   return withSession(request.connection, request.context, async (session) => {
     let target = await stillToWrite(session, request, state);
-    if (!target) return;
+    if (typeof target === 'string') return target;
     if (!target.lookup.exists) await target.ledger.create(request.context.id);
     try {
       const mount = request.rows === 0 ? mountNothing : carrierOf(request).mount;
       const mounted = await mount(session, request, state, receipts);
-      if (!target.table && (await new Load(session, request, target, mounted).intoNewTable())) return;
+      if (!target.table && (await new Load(session, request, target, mounted).intoNewTable())) return 'written';
       if (!target.table) target = await stillToWrite(session, request, { ...state, existed: true });
-      if (target?.table) await new Load(session, request, target, mounted).into(target.table);
+      if (typeof target === 'string') return target;
+      return await new Load(session, request, target, mounted).into(target.table as TableInfo);
     } finally {
       await session.execute(`drop table if exists ${temporaryTable(request)}`).catch(() => session.discard());
     }

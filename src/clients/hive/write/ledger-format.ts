@@ -20,6 +20,7 @@ export const LEDGER_PROPERTIES = { version: 'lading.ledger', target: 'lading.tar
 export const TABLE_ID_PROPERTY = 'lading.id';
 export const COMMITS_SUFFIX = '_commits_v1';
 
+const MINUTE_MS = 60_000;
 const DAY_MS = 86_400_000;
 /** A step older than this may not commit, since its key may have been dropped. */
 export const COMMIT_WITHIN_MS = 30 * DAY_MS;
@@ -51,6 +52,8 @@ export type CommitRow = readonly [
 
 export interface Commit {
   readonly key: string;
+  /** The `StepContext.id` that makes it. */
+  readonly step: string;
   readonly startedAtMs: number;
   readonly checkpoint?: Checkpoint | undefined;
 }
@@ -59,6 +62,8 @@ export interface Lookup {
   /** Whether the ledger's tables exist. */
   readonly exists: boolean;
   readonly committed: boolean;
+  /** Whether it was this step that committed it. */
+  readonly own: boolean;
   /** Whether this commit should prune the ledger. */
   readonly untidy: boolean;
 }
@@ -103,8 +108,27 @@ export function tableId(table: TableInfo): string {
     .slice(0, 16);
 }
 
-export function commitRow(table: TableInfo, { key, startedAtMs, checkpoint }: Commit, nowMs: number): CommitRow {
-  const at = BigInt(Math.ceil(Math.max(nowMs, startedAtMs)));
+/**
+ * A row has no column for its step. So `committed_at` is right to the minute, and its seconds and milliseconds are a hash
+ * of the step's id. That tells a retry from a rival with the same key, and decides only which of them reports the rows.
+ */
+function markOf({ step }: Commit): number {
+  return createHash('sha256').update(step).digest().readUInt32BE() % MINUTE_MS;
+}
+
+export function isOwn(commit: Commit, committedAt: number): boolean {
+  return committedAt % MINUTE_MS === markOf(commit);
+}
+
+/** The time before which keys may have been dropped. Undefined if a table is missing, or too young to have had any. */
+export function keptSince(...tables: readonly (TableInfo | undefined)[]): number | undefined {
+  const since = Date.now() - KEEP_MS;
+  return tables.every((table) => table && Number(table.createTime) * 1000 < since) ? since : undefined;
+}
+
+export function commitRow(table: TableInfo, commit: Commit, nowMs: number): CommitRow {
+  const { key, startedAtMs, checkpoint } = commit;
+  const at = BigInt(Math.floor(Math.max(nowMs, startedAtMs) / MINUTE_MS) * MINUTE_MS + markOf(commit));
   const { id = null, sequence, value = null } = checkpoint ?? {};
   return [tableId(table), key, at, id, sequence === undefined ? null : BigInt(sequence), value];
 }

@@ -11,6 +11,7 @@ import {
   type Commit,
   cannotCreate,
   commitRow,
+  isOwn,
   KEEP_MS,
   type LedgerTables,
   LOCK_COLUMNS,
@@ -43,9 +44,10 @@ export class Ledger implements LedgerTables {
   async find(table: TableInfo | undefined, commit: Commit): Promise<Lookup> {
     const mine = table ? this.#isMine(table, commit.key) : 'false';
     const stale = `commit_key is not null and committed_at < ${Date.now() - PRUNE_AFTER_MS}`;
-    const rows = await this.#select(`if(${mine}, 'mine', 'stale')`, `(${mine}) or (${stale})`);
+    const rows = await this.#select(`if(${mine}, 'mine', 'stale'), committed_at`, `(${mine}) or (${stale})`);
     const has = (label: string): boolean => rows?.some(([found]) => found === label) ?? false;
-    return lookupOf(commit, { exists: rows !== undefined, committed: has('mine'), untidy: has('stale') });
+    const own = rows?.some(([found, at]) => found === 'mine' && isOwn(commit, Number(at))) ?? false;
+    return lookupOf(commit, { exists: rows !== undefined, committed: has('mine'), own, untidy: has('stale') });
   }
 
   async checkpoint(table: TableInfo, id: string): Promise<Checkpoint | undefined> {

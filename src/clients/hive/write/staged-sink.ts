@@ -1,13 +1,15 @@
 /** `writeMode: staged`, and merges: rows are staged where HiveServer2 can read them, and one statement commits them. */
 import type { Batch } from '../../../data/vector.ts';
+import { allOrNothing } from '../../writing.ts';
 import { withSession } from '../client.ts';
 import { carrierOf, commitStaged } from './commit.ts';
 import { conform } from './conform.ts';
 import { Ledger } from './ledger.ts';
+import { keptSince, ledgerTables } from './ledger-format.ts';
 import { type HiveSink, settledPlan, summarize } from './plan.ts';
 import type { Receipt, WriteState } from './staged-rows.ts';
 import { dropDraft, listDrafts } from './table-ddl.ts';
-import { checkCreatable, inspectTarget, targetName } from './target.ts';
+import { checkCreatable, commitOf, inspectTarget, isCommittedBy, targetName } from './target.ts';
 
 type StagedSink = HiveSink<WriteState, Receipt>;
 
@@ -40,9 +42,23 @@ const stage: StagedSink['stage'] = async (request, state, task) => {
 };
 
 export const stagedSink: StagedSink = {
+  isCommitted: (request, by) =>
+    withSession(request.connection, request.context, async (session) => {
+      const table = await session.describe(targetName(request));
+      if (!table) return false;
+      return isCommittedBy(await new Ledger(session, request.connection, table).find(table, commitOf(request)), by);
+    }),
+
+  keysKeptSince: (request) =>
+    withSession(request.connection, request.context, async (session) => {
+      const name = targetName(request);
+      const { commits } = ledgerTables(request.connection, name);
+      return keptSince(await session.describe(name), await session.describe(commits));
+    }),
+
   prepare,
   stage,
-  commit: commitStaged,
+  commit: async (request, state, receipts) => allOrNothing(request, await commitStaged(request, state, receipts)),
 
   async cleanup(request, state): Promise<void> {
     if (state === undefined) return;

@@ -1,6 +1,7 @@
 /** Looks at a write's table and ledger, and decides what the write has left to do. */
 import { LadingError } from '../../../pipeline/errors.ts';
-import type { Request } from '../../contract.ts';
+import type { Committer, KeyRequest, Request } from '../../contract.ts';
+import type { Outcome } from '../../writing.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { parseTableName, quoteName, type TableName } from '../quote.ts';
@@ -27,8 +28,17 @@ export function targetName({ options, connection }: Request<AnyWriteOptions, Hiv
   return parseTableName(options.table, parseUrl(connection.url).database);
 }
 
-export function commitOf({ commitKey, checkpoint, context }: HiveWrite): Commit {
-  return { key: commitKey, checkpoint, startedAtMs: context.startedAtMs };
+export function commitOf({ commitKey, checkpoint, context }: KeyRequest<unknown, unknown>): Commit {
+  return { key: commitKey, step: context.id, checkpoint, startedAtMs: context.startedAtMs };
+}
+
+export function isCommittedBy({ committed, own }: Lookup, by: Committer): boolean {
+  return by === 'thisStep' ? own : committed;
+}
+
+/** What a commit says when it finds that there is nothing left to do. */
+export function commitOutcome(settled: 'committed' | 'ignored', { own }: Lookup): Outcome {
+  return own ? 'written' : settled;
 }
 
 /** Undefined if the rows are to be written. The key comes first, so that a retry is not refused by its own table. */
@@ -60,14 +70,14 @@ async function checkEmptying(
 export async function inspectTarget(
   session: HiveSession,
   request: HiveWrite,
-): Promise<Target | { readonly outcome: 'committed' | 'ignored' }> {
+): Promise<Target | { readonly outcome: 'committed' | 'ignored'; readonly lookup: Lookup }> {
   const { options, connection, schema } = request;
   const name = targetName(request);
   const ledger = new Ledger(session, connection, name);
   const table = await session.describe(name);
   const lookup = await ledger.find(table, commitOf(request));
   const outcome = settledOutcome(options, table, lookup);
-  if (outcome) return { outcome };
+  if (outcome) return { outcome, lookup };
   const layout = planLayout(schema, options, table);
   if (table && layout.keys) checkMergeable(table, layout);
   if (table) await checkEmptying(session, request, layout);

@@ -10,6 +10,7 @@ import { toMs } from '../../../pipeline/duration.ts';
 import { hasCode, LadingError, messageOf } from '../../../pipeline/errors.ts';
 import { digest } from '../../digest.ts';
 import { backoffMs, pause } from '../../net/backoff.ts';
+import type { Outcome } from '../../writing.ts';
 import type { KustoClient } from '../client.ts';
 import { FORBIDDEN } from '../errors.ts';
 import { poll } from '../operations.ts';
@@ -19,7 +20,7 @@ import { Ledger } from './ledger.ts';
 import { stagingLost } from './staging.ts';
 import { countLooseRows, countRows, describeTable, dropTags, type Extent, listExtents, moveExtents } from './tables.ts';
 import { existingTag, isOwnTag, taggedExtents, writersOf } from './tags.ts';
-import { ensureTarget, isCommitted, type KustoWrite, type WriteState } from './target.ts';
+import { ensureTarget, isCommitted, type KustoWrite, outcomeSoFar, type WriteState } from './target.ts';
 
 const MOVE_TRIES = 4;
 /** How long a rival that goes first may take, before it is thought dead. */
@@ -43,18 +44,19 @@ export class Commit {
     this.#ledger = new Ledger(client, this.#table);
   }
 
-  async run(): Promise<void> {
+  async run(): Promise<Outcome> {
     if (await this.#isStaged()) {
       await ensureTarget(this.#client, this.#request, this.#state);
       await this.#fence();
     }
-    await this.#move();
+    const outcome = await this.#move();
     try {
       // A merge or a twin attempt may replace an extent between the listing and the removal of its tags.
       await this.#settle().catch(() => this.#settle());
     } catch (error) {
       this.#request.context.warn(`The write is committed, and the next one will remove its tags. ${messageOf(error)}`);
     }
+    return outcome;
   }
 
   /** The extents that this commit is to move. Undefined unless all are there, with the right number of rows. */
@@ -70,16 +72,16 @@ export class Commit {
     return (await this.#staged()) !== undefined;
   }
 
-  /** Whether there is nothing left to do, through this writer or another. */
-  async #isDone(): Promise<boolean> {
-    const { options, commitKey, context } = this.#request;
-    if (await isCommitted(this.#client, this.#table, commitKey)) return true;
-    const tag = await existingTag(this.#client, options);
-    // The tag may be this write's own, brought by a twin attempt since the line above.
-    if (tag !== undefined && !(await isCommitted(this.#client, this.#table, commitKey))) {
-      context.warn(`Skipped the write: another gave table ${this.#table} the tag ${tag} in the meantime.`);
-    }
-    return tag !== undefined;
+  /** Defined once there is nothing left to do, through this writer or another. */
+  async #outcome(): Promise<Outcome | undefined> {
+    const { options, context } = this.#request;
+    const before = await outcomeSoFar(this.#client, this.#request);
+    const tag = before ? undefined : await existingTag(this.#client, options);
+    if (tag === undefined) return before;
+    // The tag may be this write's own, brought by a twin attempt since the first look.
+    const after = await outcomeSoFar(this.#client, this.#request);
+    if (!after) context.warn(`Skipped the write: another gave table ${this.#table} the tag ${tag} in the meantime.`);
+    return after ?? 'ignored';
   }
 
   /** Waits a while for one of these writers to commit, as long as any still can. */
@@ -109,7 +111,7 @@ export class Commit {
   }
 
   /** Returns only when the destination shows the commit: the reply to a move proves nothing either way. */
-  async #move(): Promise<void> {
+  async #move(): Promise<Outcome> {
     let failure: unknown = new LadingError(
       'Transient',
       `${this.#client.place} did not move the staged rows to ${this.#table}.`,
@@ -121,7 +123,8 @@ export class Commit {
       const present =
         staged !== undefined && this.#looksAtContents() ? await listExtents(this.#client, this.#table) : [];
       if (staged === undefined) await this.#awaitRivals(this.#rivals);
-      if (await this.#isDone()) return;
+      const outcome = await this.#outcome();
+      if (outcome) return outcome;
       if (staged === undefined) throw stagingLost(this.#state.writer);
       if (present === undefined) throw new LadingError('Restart', `Table ${this.#table} was dropped during the write.`);
       if (tries === MOVE_TRIES) {
@@ -129,7 +132,7 @@ export class Commit {
         if (replaced.every(({ id }) => ids.has(id))) throw failure;
         throw new LadingError('Transient', `The extents of ${this.#table} kept changing during the overwrite.`);
       }
-      if (!(await this.#modeAllows(present))) return;
+      if (!(await this.#modeAllows(present))) return 'ignored';
       if (tries > 0) await pause(backoffMs(tries), this.#client.signal);
       replaced = this.#request.options.mode === 'overwrite' ? present : [];
       try {

@@ -95,8 +95,12 @@ export class Ledger {
   }
 
   async has(event: 'commit' | 'create', key: string): Promise<boolean> {
-    if (!(await this.exists())) return false;
-    return (await this.#select(`Key == ${quoteString(key)} and Event == "${event}"`, 'Writer')).length > 0;
+    return (await this.writersOf(event, key)).length > 0;
+  }
+
+  async writersOf(event: 'commit' | 'create', key: string): Promise<string[]> {
+    if (!(await this.exists())) return [];
+    return (await this.#select(`Key == ${quoteString(key)} and Event == "${event}"`, 'Writer')).flat();
   }
 
   async rivalsOf({ key, name }: Writer, guard: string): Promise<string[]> {

@@ -1,6 +1,6 @@
 /** What all write modes share: the state of a write, and the making of its table. */
 import { LadingError } from '../../../pipeline/errors.ts';
-import type { WriteRequest } from '../../contract.ts';
+import type { KeyRequest, WriteRequest } from '../../contract.ts';
 import type { KustoClient } from '../client.ts';
 import type { KustoConnection, WriteOptions } from '../definition.ts';
 import { quoteName } from '../quote.ts';
@@ -38,12 +38,27 @@ export function areaOf({ keep, wait }: WriteOptions): Area {
   return wait ? 'temp' : 'queued';
 }
 
-export async function isCommitted(client: KustoClient, table: string, key: string): Promise<boolean> {
+/** The names of the writers that have committed this key. Only queued and streaming writes can make it several. */
+async function committers(client: KustoClient, table: string, key: string): Promise<string[]> {
   // Tags first: they are removed only after their commit is in the ledger.
   const tagged = await taggedExtents(client, table);
-  if (tagged === undefined) return false;
-  if (writersOf(tagged).some((writer) => writer.key === key)) return true;
-  return new Ledger(client, table).has('commit', key);
+  if (tagged === undefined) return [];
+  const names = writersOf(tagged).flatMap((writer) => (writer.key === key ? writer.name : []));
+  return names.length > 0 ? names : new Ledger(client, table).writersOf('commit', key);
+}
+
+export async function isCommitted(client: KustoClient, table: string, key: string): Promise<boolean> {
+  return (await committers(client, table, key)).length > 0;
+}
+
+/** `written` if this step has committed its key, and `committed` if another has. A writer's name holds its step's id. */
+export async function outcomeSoFar(
+  client: KustoClient,
+  { options, commitKey, context }: KeyRequest<WriteOptions, KustoConnection>,
+): Promise<'written' | 'committed' | undefined> {
+  const names = await committers(client, options.table, commitKey);
+  if (names.length === 0) return undefined;
+  return names.some((name) => name.includes(context.id)) ? 'written' : 'committed';
 }
 
 export function wantsNewTable({ mode }: WriteOptions): boolean {
@@ -51,7 +66,7 @@ export function wantsNewTable({ mode }: WriteOptions): boolean {
 }
 
 /** Whether the ledger holds this write's key once it is done. */
-export function isRecorded({ options, checkpoint }: KustoWrite): boolean {
+export function isRecorded({ options, checkpoint }: KeyRequest<WriteOptions, KustoConnection>): boolean {
   return options.writeMode === 'transactional' || checkpoint !== undefined || wantsNewTable(options);
 }
 

@@ -3,6 +3,7 @@
  * nobody. The commit takes them all, checks that nothing has changed, and moves the files into the table.
  */
 import { LadingError } from '../../../../pipeline/errors.ts';
+import type { Outcome } from '../../../writing.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { acquireLocks, requestLocks } from '../../metastore/locks.ts';
 import { clearPartitionStatistics } from '../../metastore/partitions.ts';
@@ -23,7 +24,7 @@ import { isStatic } from '../../write/insert.ts';
 import { type Layout, planLayout, sameLayout } from '../../write/layout.ts';
 import { commitRow, tableId } from '../../write/ledger-format.ts';
 import type { HiveWrite } from '../../write/staged-rows.ts';
-import { commitOf, settledOutcome, targetName } from '../../write/target.ts';
+import { commitOf, commitOutcome, settledOutcome, targetName } from '../../write/target.ts';
 import { folderName } from '../acid.ts';
 import { below, Places, siteIn } from '../place.ts';
 import { addMissing, checkNotOvertaken, type Destination, groupFiles, locate } from './destinations.ts';
@@ -57,30 +58,31 @@ class DirectCommit {
     this.#overwrite = request.options.mode === 'overwrite';
   }
 
-  async run(files: readonly WrittenFile[]): Promise<void> {
+  async run(files: readonly WrittenFile[]): Promise<Outcome> {
     const { table, isDraft } = this.#write;
-    try {
-      await this.#transact(files);
-    } catch (error) {
+    const outcome = await this.#transact(files).catch(async (error) => {
       // An earlier attempt, a twin or a lost reply may have done it. A draft is looked at first, as it may be renamed.
       if (this.#request.context.signal.aborted) throw error;
-      const done = (await this.#isRecorded(table)) || (isDraft && (await this.#isRecorded(targetName(this.#request))));
+      const done = (await this.#recorded(table)) || (isDraft && (await this.#recorded(targetName(this.#request))));
       if (!done) throw error;
-    }
-    if (isDraft) await this.#publish();
+      return done;
+    });
+    return isDraft ? this.#publish() : outcome;
   }
 
-  async #isRecorded(name: TableName): Promise<boolean> {
+  /** Undefined if the table's ledger lacks the key. */
+  async #recorded(name: TableName): Promise<Outcome | undefined> {
     const table = await getTable(this.#metastore, name);
     const find = (view: LedgerView): ReturnType<LedgerView['find']> => view.find(table, commitOf(this.#request));
-    return table !== undefined && (await this.#ledger.read(this.#request.context.id, find)).committed;
+    const lookup = table && (await this.#ledger.read(this.#request.context.id, find));
+    return lookup?.committed ? commitOutcome('committed', lookup) : undefined;
   }
 
   get #operation(): number {
     return this.#overwrite ? OPERATION.update : OPERATION.insert;
   }
 
-  async #transact(files: readonly WrittenFile[]): Promise<void> {
+  async #transact(files: readonly WrittenFile[]): Promise<Outcome> {
     const metastore = this.#metastore;
     const { transaction, writeId } = this.#write;
     await this.#work.checkIntact(files);
@@ -89,7 +91,10 @@ class DirectCommit {
     if (!table || tableId(table) !== this.#write.tableId || table.location !== this.#write.location) throw changed();
     const view = await this.#ledger.viewIn(transaction);
     const lookup = await view.find(table, commitOf(this.#request));
-    if (lookup.committed) return abort(metastore, transaction);
+    if (lookup.committed) {
+      await abort(metastore, transaction);
+      return commitOutcome('committed', lookup);
+    }
 
     const layout = await this.#currentLayout(table);
     const destinations = groupFiles(table, files.length > 0 ? files : await this.#nothing(layout));
@@ -102,6 +107,7 @@ class DirectCommit {
     await this.#work.moveOut([...(await this.#placements(table, destinations)), record]);
     await this.#updateMetadata(table, layout, destinations);
     await commit(metastore, transaction);
+    return 'written';
   }
 
   /** To Hive this looks like a staged write's statement, which overwrites the ledger's `lock` table. */
@@ -217,7 +223,7 @@ class DirectCommit {
     }
   }
 
-  async #publish(): Promise<void> {
+  async #publish(): Promise<Outcome> {
     const { context, options } = this.#request;
     const target = targetName(this.#request);
     const draft = await getTable(this.#metastore, this.#write.table);
@@ -225,6 +231,7 @@ class DirectCommit {
       if (!draft) throw changed();
       await this.#work.remove();
       await this.#rename(draft, target);
+      return 'written';
     } catch (error) {
       const table = context.signal.aborted ? undefined : await getTable(this.#metastore, target);
       if (!table) throw error;
@@ -232,6 +239,7 @@ class DirectCommit {
       const outcome = settledOutcome(options, table, lookup);
       if (!outcome) throw new LadingError('Restart', 'Another writer created it first. Nothing was committed.');
       if (outcome === 'ignored') context.warn('Another writer created the table first, so nothing was written.');
+      return commitOutcome(outcome, lookup);
     }
   }
 }
@@ -241,6 +249,6 @@ export function commitWrite(
   request: HiveWrite,
   write: DirectWrite,
   files: readonly WrittenFile[],
-): Promise<void> {
+): Promise<Outcome> {
   return new DirectCommit(metastore, request, write).run(files);
 }

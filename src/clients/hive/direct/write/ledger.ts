@@ -20,6 +20,7 @@ import {
   type Commit,
   type CommitRow,
   cannotCreate,
+  isOwn,
   KEEP_MS,
   type LedgerTables,
   LOCK_COLUMNS,
@@ -64,9 +65,11 @@ export class LedgerView {
       { kind: 'compare', column: 'committed_at', op: '<', value: String(oldest) },
     ]);
     const rows = await this.#select(SCHEMA.slice(0, 3), combine('or', [mine, stale]));
+    const found = rows.filter(([id, key]) => table !== undefined && id === tableId(table) && key === made.key);
     return lookupOf(made, {
       exists: this.commits !== undefined,
-      committed: table !== undefined && rows.some(([id, key]) => id === tableId(table) && key === made.key),
+      committed: found.length > 0,
+      own: found.some(([, , at]) => isOwn(made, Number(at))),
       untidy:
         rows.some(([, , at]) => Number(at) < oldest) || (this.#survey?.folders[0].files.length ?? 0) >= MOST_FILES,
     });
