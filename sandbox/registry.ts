@@ -8,6 +8,7 @@ export const servers = {
   hdfs: () => import('./hdfs/hdfs.ts').then((module) => module.hdfs),
   'hdfs-secure': () => import('./hdfs/secure.ts').then((module) => module.hdfsSecure),
   hive: () => import('./hive/hive.ts').then((module) => module.hive),
+  'hive-authorized': () => import('./hive/modes/authorized.ts').then((module) => module.hiveAuthorized),
   'hive-kerberos': () => import('./hive/modes/kerberos.ts').then((module) => module.hiveKerberos),
   'hive-nosasl': () => import('./hive/modes/secure.ts').then((module) => module.hiveNoSasl),
   'hive-secure': () => import('./hive/modes/secure.ts').then((module) => module.hiveSecure),
