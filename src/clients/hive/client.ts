@@ -15,6 +15,7 @@ import { quoteTable, type TableName } from './quote.ts';
 import { type ResultColumn, resultColumn } from './results/columns.ts';
 import { streamBatches } from './results/stream.ts';
 import { INFO } from './service.ts';
+import { isPlainKey, isSettingsRefusal, refusedSettings, type Settings } from './settings.ts';
 import { parseUrl } from './url.ts';
 
 export type { TableInfo } from './describe.ts';
@@ -139,6 +140,31 @@ export class HiveSession {
     return /spark/i.test(await this.#link.info(INFO.product, this.#signal));
   }
 
+  /** The session's value of a setting. Undefined if it has none. */
+  async setting(key: string): Promise<string | undefined> {
+    const line = isPlainKey(key) ? (await this.rows(`set ${key}`, { undone: true }))[0]?.[0] : undefined;
+    return line?.startsWith(`${key}=`) ? line.slice(key.length + 1) : undefined;
+  }
+
+  /** Whether the server lets a statement have these settings. For those that the caller can do without. */
+  async accepts(settings: Settings): Promise<boolean> {
+    try {
+      const operation = await Operation.start(this.#link, 'set hive.query.name', settings, this.#signal);
+      await operation.finish().finally(() => operation.close());
+      return true;
+    } catch (error) {
+      if (isSettingsRefusal(error)) return false;
+      throw error;
+    }
+  }
+
+  /** Throws unless the server already has the values of these settings, which it does not let a client send. */
+  async requireAlready(refused: Settings): Promise<void> {
+    const unmet: string[] = [];
+    for (const [key, value] of Object.entries(refused)) if ((await this.setting(key)) !== value) unmet.push(key);
+    if (unmet.length > 0) throw refusedSettings(unmet);
+  }
+
   /** Has `release` end the session, so that no one else meets what was left in it. */
   discard(): void {
     this.#reusable = false;
@@ -159,13 +185,35 @@ export class HiveSession {
   async #start(sql: string, { settings, undone }: StatementOptions): Promise<Operation> {
     this.#signal?.throwIfAborted();
     if (!undone && CHANGES_SESSION.test(codeOnly(sql))) this.discard();
-    return Operation.start(this.#link, sql, settings, this.#signal);
+    try {
+      return await Operation.start(this.#link, sql, settings, this.#signal);
+    } catch (error) {
+      if (!settings || !isSettingsRefusal(error)) throw error;
+      return Operation.start(this.#link, sql, await this.#withoutRefused(settings), this.#signal);
+    }
+  }
+
+  async #withoutRefused(settings: Settings): Promise<Settings> {
+    const accepted: Record<string, string> = {};
+    const refused: Record<string, string> = {};
+    for (const [key, value] of Object.entries(settings))
+      ((await this.accepts({ [key]: value })) ? accepted : refused)[key] = value;
+    await this.requireAlready(refused);
+    return accepted;
   }
 }
 
 export async function openSession(connection: HiveConnection, options: SessionOptions = {}): Promise<HiveSession> {
   const database = (options.database ?? parseUrl(connection.url).database).toLowerCase();
-  return new HiveSession(await borrow(connection, database, options.signal), connection, database, options.signal);
+  const link = await borrow(connection, database, options.signal);
+  const session = new HiveSession(link, connection, database, options.signal);
+  try {
+    await session.requireAlready(link.unsent);
+    return session;
+  } catch (error) {
+    await link.close();
+    throw error;
+  }
 }
 
 export async function withSession<T>(

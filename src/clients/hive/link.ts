@@ -5,6 +5,7 @@ import type { HiveConnection } from './definition.ts';
 import { type Endpoint, findEndpoints } from './discovery.ts';
 import { hiveError } from './errors.ts';
 import { call, failed, INFO, type OperationHandle, PROTOCOL, type Status } from './service.ts';
+import { refusedAtOpening, type Settings } from './settings.ts';
 import { ThriftClient } from './thrift/channel.ts';
 import { SIGN_IN_REFUSED } from './thrift/socket-channel.ts';
 import { credentialsOf, explainOpening, openChannel, timeoutOf } from './transport.ts';
@@ -12,6 +13,8 @@ import { type HiveUrl, parseUrl } from './url.ts';
 
 /** How long tidying up on the server may hold up a caller. */
 export const TIDY: Limits = { timeoutMs: 10_000 };
+
+const SETTING = 'set:hiveconf:';
 
 function sessionConfiguration(connection: HiveConnection, url: HiveUrl): Record<string, string> {
   const prefixed = (prefix: string, values: object): [string, string][] =>
@@ -21,7 +24,7 @@ function sessionConfiguration(connection: HiveConnection, url: HiveUrl): Record<
   return Object.fromEntries([
     ['use:database', url.database],
     ...prefixed('', { 'hive.server2.proxy.user': url.session['hive.server2.proxy.user'] }),
-    ...prefixed('set:hiveconf:', {
+    ...prefixed(SETTING, {
       'hive.resultset.use.unique.column.names': 'false',
       ...url.settings,
       ...connection.settings,
@@ -45,10 +48,19 @@ export class Link {
   readonly callTimeoutMs: number;
   /** Those not yet closed on the server. */
   readonly operations = new Set<OperationHandle>();
+  /** The connection's settings that the server refused, and that the session was opened without. */
+  readonly unsent: Settings;
   readonly #connection: HiveConnection;
   #closing: Promise<void> | undefined;
 
-  private constructor(connection: HiveConnection, endpoint: Endpoint, client: ThriftClient, sessionHandle: object) {
+  private constructor(
+    connection: HiveConnection,
+    endpoint: Endpoint,
+    client: ThriftClient,
+    sessionHandle: object,
+    unsent: Settings,
+  ) {
+    this.unsent = unsent;
     this.#connection = connection;
     this.endpoint = endpoint;
     this.client = client;
@@ -98,12 +110,19 @@ export class Link {
         configuration: sessionConfiguration(connection, url),
         ...(endpoint.session.auth === 'noSasl' && { username: user, password }),
       };
-      const reply = await call(client, 'OpenSession', request, limits);
-      if (failed(reply.status)) throw refusal(reply.status);
+      const unsent: Record<string, string> = {};
+      let reply = await call(client, 'OpenSession', request, limits);
+      while (failed(reply.status)) {
+        const key = refusedAtOpening(reply.status.errorMessage);
+        if (key === undefined || !(SETTING + key in request.configuration)) throw refusal(reply.status);
+        unsent[key] = request.configuration[SETTING + key];
+        delete request.configuration[SETTING + key];
+        reply = await call(client, 'OpenSession', request, limits);
+      }
       if (reply.serverProtocolVersion < PROTOCOL.firstColumnar) {
         throw new LadingError('Permanent', `${client.channel.server} is older than Hive 0.13, which is not supported.`);
       }
-      return new Link(connection, endpoint, client, reply.sessionHandle);
+      return new Link(connection, endpoint, client, reply.sessionHandle, unsent);
     } catch (error) {
       client.channel.close();
       throw error;

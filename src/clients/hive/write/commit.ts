@@ -3,6 +3,7 @@ import { LadingError, messageOf } from '../../../pipeline/errors.ts';
 import type { Outcome } from '../../writing.ts';
 import { type HiveSession, type TableInfo, withSession } from '../client.ts';
 import { pastConflicts } from './conflict.ts';
+import { withoutDirectInsert } from './direct-insert.ts';
 import { type Branch, insertStatement, mayBeAssertion, targetBranch } from './insert.ts';
 import { sameLayout } from './layout.ts';
 import { checkMergeRows, mergeGuard, mergeStatement, notDeleted, seesRivals } from './merge.ts';
@@ -26,8 +27,6 @@ const DEFAULT_SETTINGS = {
   'hive.exec.max.dynamic.partitions.pernode': '10000',
   // Column statistics would add a stage for each of the three tables.
   'hive.stats.column.autogather': 'false',
-  // A direct insert that is cancelled, as when its worker dies, can leave a file that makes Hive's reads of the table fail.
-  'hive.acid.direct.insert.enabled': 'false',
 };
 
 const NEEDED_SETTINGS = {
@@ -203,7 +202,8 @@ export function commitStaged(request: HiveWrite, state: WriteState, receipts: re
     if (!target.lookup.exists) await target.ledger.create(request.context.id);
     try {
       const mount = request.rows === 0 ? mountNothing : carrierOf(request).mount;
-      const mounted = await mount(session, request, state, receipts);
+      const { query, settings } = await mount(session, request, state, receipts);
+      const mounted = { query, settings: { ...(await withoutDirectInsert(session, request, target)), ...settings } };
       if (!target.table && (await new Load(session, request, target, mounted).intoNewTable())) return 'written';
       if (!target.table) target = await stillToWrite(session, request, { ...state, existed: true });
       if (typeof target === 'string') return target;
