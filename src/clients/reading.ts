@@ -1,5 +1,6 @@
 /** What every read does around its source: choose columns, push the predicate down, and apply it again. */
 import { applyFilter, type Filter, parseWhere } from '../data/predicate/index.ts';
+import { isPadded } from '../data/predicate/padding.ts';
 import { ALWAYS, combine, type Predicate, weaken } from '../data/predicate/tree.ts';
 import { project } from '../data/select.ts';
 import { findField, requireField, type Schema } from '../data/types.ts';
@@ -65,7 +66,8 @@ async function choose(
   const needed = new Set([...kept, ...pick(whole, filter?.columns ?? [])]);
   const predicate = combine('and', [
     filter?.predicate ?? ALWAYS,
-    weaken(hint?.predicate ?? ALWAYS, () => true),
+    // A query sees the padding of a `char`, which `where` ignores.
+    weaken(hint?.predicate ?? ALWAYS, ({ column }) => !isPadded(output[requireField(output, column)])),
     more?.predicate ?? ALWAYS,
   ]);
   return { selection: { schema: whole.filter((field) => needed.has(field)), predicate }, filter, output, kept };

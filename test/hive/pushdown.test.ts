@@ -3,7 +3,8 @@ import { pushDown } from '../../src/clients/hive/read/pushdown.ts';
 import { withContext } from '../../src/clients/standalone.ts';
 import { applyFilter, parseWhere } from '../../src/data/predicate/index.ts';
 import { textRows } from '../support/rows.ts';
-import { open, ownDatabase, run } from './read-support.ts';
+import { server } from '../support/servers.ts';
+import { open, ownDatabase, readRows, run } from './read-support.ts';
 
 const { connection } = ownDatabase();
 let schema;
@@ -62,6 +63,32 @@ test('every condition that is pushed down keeps the rows that match', async () =
   const answers = await run(connection, `select id, ${pushed.map(({ condition }) => `if(${condition}, 1, 0)`)} from t`);
   const lost = pushed.filter(({ ids }, i) => answers.some((row) => ids.includes(row[0]) && row[i + 1] !== '1'));
   expect(lost).toEqual([]);
+});
+
+test('where ignores the padding of a char as Hive does, pushed down or not', async () => {
+  await run(
+    connection,
+    'create external table codes (id int, code char(5)) partitioned by (part char(5)) stored as orc',
+    `insert into codes values ${['ab', 'ab c', 'a', 'ab\\t', 'b'].map((code, id) => `(${id}, '${code}', '${code}')`)}`,
+  );
+  const tests = [
+    ...['=', '<>', '<', '<=', '>', '>='].flatMap((op) => [`? ${op} 'ab'`, `? ${op} 'ab   '`]),
+    ...["? in ('ab', 'b ')", "? not in ('ab', 'b')", "? between 'a' and 'ab'", "not (? = 'ab' or id = 4)"],
+    ...["? like '%b'", "? like 'ab %'", "? like 'ab%'", "? like 'a_'", "upper(?) = 'AB'", 'length(?) = 2'],
+  ];
+  const answers = await run(connection, `select id, ${tests.map((text) => text.replace('?', 'code'))} from codes`);
+  const { metastore } = await server('hive');
+  const ids = async (readMode, where) =>
+    (await readRows({ ...connection, metastore }, { table: 'codes', readMode }, { where, columns: ['id'] })).flat();
+  expect(await ids('staged', "code = 'ab' and part = 'ab'")).toEqual(['0']);
+  for (const [i, text] of tests.entries()) {
+    const expected = answers.flatMap((row) => (row[i + 1] === 'true' ? [row[0]] : [])).sort();
+    for (const column of ['code', 'part']) {
+      const where = text.replace('?', column);
+      expect(await ids('direct', where), where).toEqual(expected);
+      if (/^\? (=|in) /.test(text)) expect(await ids('fetch', where), where).toEqual(expected);
+    }
+  }
 });
 
 test.each([

@@ -13,6 +13,7 @@ import { timeFit, unitOf } from '../time-units.ts';
 import { type Field, requireField } from '../types.ts';
 import type { Batch, Vector } from '../vector.ts';
 import type { Condition } from './filter.ts';
+import { isPadded } from './padding.ts';
 
 export interface ConditionOptions {
   readonly params: Params;
@@ -21,6 +22,10 @@ export interface ConditionOptions {
   /** With `timestampPrecision`, DuckDB tests a wide timestamp rounded down. The rows themselves never change. */
   readonly allowLoss?: readonly Loss[] | undefined;
   readonly signal?: AbortSignal | undefined;
+}
+
+function testedColumn(field: Field, index: number): string {
+  return isPadded(field) ? `rtrim(c${index}, ' ') AS ${quoteName(field.name)}` : storedColumn(field, index);
 }
 
 /** Has DuckDB test rows, by handing it the columns of a condition in a file. */
@@ -61,7 +66,7 @@ export class ConditionRunner {
     });
     const options = { timeUnits: Object.fromEntries(units), allowLoss, compression: 'none', staging: true } as const;
     await this.#file.write('', encodeParquet(schema, [{ schema, length: rows.length, columns }], options), { signal });
-    const table = `SELECT ${schema.map(storedColumn).join(', ')} FROM ${parquetTable([this.#file.localPath()], schema.length)}`;
+    const table = `SELECT ${schema.map(testedColumn).join(', ')} FROM ${parquetTable([this.#file.localPath()], schema.length)}`;
     const before = `SELECT ${quoteName(this.#rowField.name)} FROM (${table}) WHERE `;
     try {
       const [matching = []] = await (await this.#engine.run(before + condition.sql, this.#options)).getColumns();

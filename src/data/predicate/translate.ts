@@ -3,6 +3,7 @@ import type { Params } from '../../pipeline/params.ts';
 import { type Node, nodesOf } from '../sql/ast.ts';
 import { type Field, findField, type Schema } from '../types.ts';
 import { type Constant, constantOf, valueIn } from './constants.ts';
+import { ignoringPadding } from './padding.ts';
 import { ALWAYS, type Comparison, combine, NEVER, type Predicate } from './tree.ts';
 
 type TextTest = Extract<Predicate, { kind: 'text' }>['test'];
@@ -52,12 +53,22 @@ export class Translator {
 
   /** True for exactly the rows for which `node` is true, or with `negated` false. */
   async translate(node: Node, negated = false): Promise<Predicate> {
-    const plain = await this.#plain(node, negated);
+    const found = await this.#plain(node, negated);
+    // The terms of NOT, AND and OR have been through here already.
+    const plain = found && (node.type === 'OPERATOR_NOT' || node.class === 'CONJUNCTION' ? found : this.#padded(found));
     if (plain) return plain;
     const opaque: Predicate = { kind: 'opaque' };
     const not: Node = { class: 'OPERATOR', type: 'OPERATOR_NOT', children: [node] };
     this.expressions.set(opaque, negated ? not : node);
     return opaque;
+  }
+
+  #padded(predicate: Predicate): Predicate | undefined {
+    if ('column' in predicate)
+      return ignoringPadding(predicate, this.#schema[findField(this.#schema, predicate.column)]);
+    if (!('terms' in predicate)) return predicate;
+    const terms = predicate.terms.map((term) => this.#padded(term));
+    return terms.every((term) => term !== undefined) ? combine(predicate.kind, terms) : undefined;
   }
 
   async #plain(node: Node, negated: boolean): Promise<Predicate | undefined> {

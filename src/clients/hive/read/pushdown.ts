@@ -97,11 +97,7 @@ function textTest(column: Column, { test, value, negated }: Extract<Leaf, { kind
 function paddedCondition(column: Column, leaf: Exclude<Leaf, { kind: 'null' }>): string | undefined {
   const wanted =
     leaf.kind === 'compare' && leaf.op === '=' ? [leaf.value] : leaf.kind === 'in' && !leaf.negated ? leaf.values : [];
-  return membership(
-    column,
-    wanted.map((value) => value.replace(/ +$/, '')),
-    false,
-  );
+  return membership(column, [...new Set(wanted.map((value) => value.replace(/(?<! ) +$/, '')))], false);
 }
 
 function membership(column: Column, texts: readonly string[], negated: boolean): string | undefined {
