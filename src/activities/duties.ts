@@ -1,6 +1,6 @@
 /**
- * A step with no connection stages its files where no connection's sweep looks. So while it works, staging holds a note
- * of its plan, from which its clean-up can be done after the run has gone.
+ * Before a step does any work, staging holds a note of its plan under a fixed name. So its clean-up has the plan even
+ * if the step never returned it, and the sweeper can clean up for a step that no connection's sweep would find.
  */
 import type { Leftover } from '../clients/contract.ts';
 import type { Store } from '../data/store.ts';
@@ -13,18 +13,16 @@ import type { StepCall } from './types.ts';
 export interface Duty {
   readonly call: StepCall;
   readonly plan: unknown;
+  /** False for a step that has nothing to clean up. */
+  readonly cleanup?: boolean | undefined;
 }
 
 function pathOf({ id }: StepCall): string {
   return stepFolder(id) + DUTY_SUFFIX;
 }
 
-function hasDuty({ uses }: StepCall): boolean {
-  return uses === 'file.write';
-}
-
-export async function noteDuty({ settings, dryRun }: Host, { call, plan }: Duty): Promise<void> {
-  if (hasDuty(call) && !dryRun) await writeStaged(await openStaging(settings), pathOf(call), { call, plan });
+export async function noteDuty({ settings, dryRun }: Host, { call, plan, cleanup }: Duty): Promise<void> {
+  if (cleanup !== false && !dryRun) await writeStaged(await openStaging(settings), pathOf(call), { call, plan });
 }
 
 /** Notes it again afterwards if it is gone: an attempt that woke late has staged files after the run's clean-up. */
@@ -32,21 +30,22 @@ export function withDuty<T>(host: Host, duty: Duty, work: () => Promise<T>): Pro
   const renew = async (): Promise<void> => {
     if (!(await (await openStaging(host.settings)).stat(pathOf(duty.call)))) await noteDuty(host, duty);
   };
-  return hasDuty(duty.call) ? work().finally(() => renew().catch(() => undefined)) : work();
+  return duty.cleanup === false ? work() : work().finally(() => renew().catch(() => undefined));
 }
 
 /** For the clean-up of a step that failed before it could return its plan. */
 export async function dutyOf({ settings }: Host, call: StepCall): Promise<Duty | undefined> {
-  if (!hasDuty(call)) return undefined;
   const staging = await openStaging(settings);
   return (await staging.stat(pathOf(call))) && readStaged<Duty>(staging, pathOf(call));
 }
 
+/** The clean-ups of a run's steps that have no connection. */
 export async function* dutiesOf(host: Host, staging: Store, id: string): AsyncIterable<Leftover> {
   for (const { path } of await staging.list(runFolder(runIdOf(id)))) {
     if (!path.endsWith(DUTY_SUFFIX)) continue;
+    const { call, plan } = await readStaged<Duty>(staging, path);
+    if (call.connection !== undefined) continue;
     const remove = async (): Promise<void> => {
-      const { call, plan } = await readStaged<Duty>(staging, path);
       const handler = await loadHandler(call.uses);
       await withJob(host, call, async (job) => handler.cleanup?.(job, plan));
       await staging.remove(path);

@@ -3,8 +3,9 @@ import { activityInfo, Context, log, metricMeter } from '@temporalio/activity';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { withRunParams } from '../clients/calendar/run-params.ts';
 import { calendarOf, repeatsTick } from '../clients/calendar/ticks.ts';
+import { runIdOf } from '../pipeline/ids.ts';
 import { applicationFailure, attempt } from './attempt.ts';
-import { intervalScope } from './interval.ts';
+import { coveredInterval, intervalScope } from './interval.ts';
 import { RunRecords } from './run-records.ts';
 import type { Settings } from './settings.ts';
 import { openStaging } from './staging.ts';
@@ -40,6 +41,9 @@ export function createActivities(
   );
   const noteRun = async ({ run }: StepCall): Promise<void> => records.note(await openStaging(settings), run.id);
 
+  const restoreRun = async ({ id }: StepRef): Promise<void> =>
+    records.restore(await openStaging(settings), runIdOf(id)).catch(() => undefined);
+
   const inThread = <T>(
     step: StepRef,
     method: ThreadCall['method'],
@@ -50,7 +54,7 @@ export function createActivities(
       await first?.();
       const limit = UNCAPPED.includes(method) ? undefined : turns.get(step.connection ?? '');
       const run = (): ReturnType<Threads['run']> => threads.run(method, args, watch);
-      const reply = await (limit ? inTurn(limit, watch.signal, run) : run());
+      const reply = await (limit ? inTurn(limit, watch.signal, run) : run()).finally(() => restoreRun(step));
       for (const warning of reply.warnings) log.warn(warning, { step: step.name });
       if ('failure' in reply) throw applicationFailure(reply.failure);
       return {
@@ -74,7 +78,7 @@ export function createActivities(
         await noteRun(call);
         const { runTask } = await import('./task.ts');
         return {
-          value: await runTask(task, { ...watch, settings, warn: log.warn }, call),
+          value: await runTask(task, { ...watch, settings, warn: log.warn }, call).finally(() => restoreRun(call)),
           attempt: activityInfo().attempt,
         };
       }),
@@ -86,7 +90,13 @@ export function createActivities(
       attempt('start', secrets, async () => {
         const calendar = await calendarOf(schedule);
         const interval = intervalScope(calendar, timeMs, params);
-        return { params: withRunParams(calendar, params, timeMs), interval, repeat: repeatsTick(calendar, timeMs) };
+        const all = withRunParams(calendar, params, timeMs);
+        return {
+          params: all,
+          interval,
+          covers: coveredInterval(calendar, all)?.scope,
+          repeat: repeatsTick(calendar, timeMs),
+        };
       }),
     ladingBegin: async (call) => {
       const reply: Awaited<ReturnType<Activities['ladingBegin']>> = await inThread(call, 'begin', [call], () =>

@@ -1,16 +1,14 @@
 /** The life of every step: plan, do the splits, finish, clean up. It keeps plans and receipts in staging, and knows no Temporal. */
 import pLimit from 'p-limit';
 import { keepAlive } from '../clients/keep-alive.ts';
-import { dutyOf, noteDuty, withDuty } from './duties.ts';
+import { type Duty, dutyOf, noteDuty, withDuty } from './duties.ts';
 import { type Host, type Job, withJob } from './job.ts';
 import { checkStagedPath, openStaging, readStaged, stagedPath, writeStaged } from './staging.ts';
 import type { Planned, StepHandler, Worked } from './steps/handler.ts';
 import { loadHandler } from './steps/index.ts';
 import type { Begun, CleanupCall, PlannedStep, StepCall, StepResult, TaskDone } from './types.ts';
 
-interface PlanFile {
-  readonly call: StepCall;
-  readonly plan: unknown;
+interface PlanFile extends Duty {
   readonly keepAliveMs?: number | undefined;
 }
 
@@ -34,14 +32,13 @@ async function withPlan<T>(
   path: string,
   use: (handler: StepHandler, job: Job, plan: unknown) => Promise<T>,
 ): Promise<T> {
-  const { call, plan, keepAliveMs } = await loadPlan(host, path);
+  const file = await loadPlan(host, path);
+  const { call, plan, keepAliveMs } = file;
   const handler = await loadHandler(call.uses);
   const lease = keepAlive(keepAliveMs, () => withJob(host, call, async (job) => handler.keepAlive?.(job, plan)));
   const signal = keepAliveMs === undefined ? host.signal : AbortSignal.any([host.signal, lease.lost]);
   try {
-    return await withDuty(host, { call, plan }, () =>
-      withJob({ ...host, signal }, call, (job) => use(handler, job, plan)),
-    );
+    return await withDuty(host, file, () => withJob({ ...host, signal }, call, (job) => use(handler, job, plan)));
   } catch (error) {
     throw lease.lost.aborted ? lease.lost.reason : error;
   } finally {
@@ -69,7 +66,7 @@ function loadReceipts({ staging, call }: Job, names: readonly string[]): Promise
 async function launch(handler: StepHandler, job: Job, planned: Planned<unknown>): Promise<Begun> {
   const { host, call, staging, context } = job;
   const { plan, phases, keepAliveMs, continues, cleanup } = planned;
-  const file: PlanFile = { call, plan, keepAliveMs };
+  const file: PlanFile = { call, plan, keepAliveMs, cleanup };
   const save = (): Promise<string> => writeStaged(staging, stagedPath(call.id, context.attempt, 'plan'), file);
   await noteDuty(host, file);
   if (keepAliveMs !== undefined || phases.some(({ tasks }) => tasks > 1))

@@ -4,21 +4,31 @@ import { isRecord, RUN_RECORD, type RunRecord, runFolder, writeStaged } from './
 
 const MOST_REMEMBERED = 1000;
 
+function recordPath(runId: string): string {
+  return `${runFolder(runId)}/${RUN_RECORD}`;
+}
+
+async function writeRecord(staging: Store, runId: string): Promise<void> {
+  const { namespace, workflowExecution } = activityInfo();
+  const { workflowId = '', runId: execution = '' } = workflowExecution ?? {};
+  await writeStaged(staging, recordPath(runId), { namespace, workflowId, runId: execution } satisfies RunRecord);
+}
+
 /** Notes which workflow owns each run before the run makes anything, so that the sweeper can ask Temporal whether it lives. */
 export class RunRecords {
   readonly #written = new Set<string>();
 
   async note(staging: Store, runId: string): Promise<void> {
     if (this.#written.has(runId)) return;
-    const { namespace, workflowExecution } = activityInfo();
-    const record: RunRecord = {
-      namespace,
-      workflowId: workflowExecution?.workflowId ?? '',
-      runId: workflowExecution?.runId ?? '',
-    };
-    await writeStaged(staging, `${runFolder(runId)}/${RUN_RECORD}`, record);
+    await writeRecord(staging, runId);
     if (this.#written.size >= MOST_REMEMBERED) this.#written.clear();
     this.#written.add(runId);
+  }
+
+  /** After an activity. One that woke after its run had ended has made the folder anew, and the sweeper must know whose it is. */
+  async restore(staging: Store, runId: string): Promise<void> {
+    if (!(await staging.stat(recordPath(runId))) && (await staging.stat(runFolder(runId))))
+      await writeRecord(staging, runId);
   }
 
   async end(staging: Store, runId: string, keepRecord: boolean): Promise<void> {

@@ -12,7 +12,7 @@ import type { Settings } from './settings.ts';
 
 export const RUNS = 'runs';
 export const RUN_RECORD = 'run.json';
-/** After a step's folder: a clean-up that the sweeper is to do. */
+/** After a step's folder: the plan that its clean-up needs. */
 export const DUTY_SUFFIX = '.duty.json';
 
 const VERSION = 1;

@@ -112,6 +112,8 @@ export interface Started {
   readonly params: Params;
   /** Names the interval, if the time is one of the schedule's ticks. */
   readonly interval?: string | undefined;
+  /** Names the last whole interval up to the time, which a triggered run stands in for. */
+  readonly covers?: string | undefined;
   /** The time is a tick's wall clock come round again, as summer time ends. */
   readonly repeat: boolean;
 }

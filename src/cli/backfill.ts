@@ -48,6 +48,7 @@ async function backfill(file: string, flags: Flags, lading: Lading): Promise<voi
     if (progress.status === 'running') continue;
     if (flags.json) printJson(progress);
     else print(`Backfill ${progress.status}. ${shown}.`);
+    if (progress.error) say(progress.error);
     if (progress.failed > 0)
       say(`See "lading runs show" for: ${progress.failedRuns.join(', ')}. The same command runs them again.`);
     process.exitCode = progress.status === 'completed' ? 0 : 1;
@@ -70,6 +71,7 @@ export function backfillCommand(): Command {
       new Option('--order <order>', 'which intervals go first (default: oldest)').choices(['oldest', 'newest']),
     )
     .option('--rerun', 'also run the intervals that succeeded; an append then adds their rows again')
+    .option('--allow-repeats', 'also append the intervals that are too old for anyone to tell whether they were loaded')
     .option('--dry-run', 'list the intervals and what would be done with each')
     .addOption(configOption())
     .addOption(paramOption())

@@ -32,6 +32,10 @@ export interface StepHints {
   readonly columnsOnly?: true;
   /** For a command in a run that may be a repeat: writes that wait for it. If one is committed, an earlier run did the command. */
   readonly precedes?: readonly Pick<CompiledStep, 'name' | 'uses' | 'options'>[];
+  /** The write commits its key, and none of its rows. */
+  readonly keyOnly?: true;
+  /** An incremental write's rows also come from a read that is not incremental. */
+  readonly alsoPlain?: true;
   /** What a write's commit key is made from, in place of its run and name. */
   readonly key?: string | undefined;
 }

@@ -19,6 +19,17 @@ export const RUN_PARAMS = {
   interval_end: 'timestamp',
 } as const satisfies Record<string, ParamType>;
 
+const RUN_PARAM_USE = new RegExp(`(\\$|\\{\\{\\s*)(${Object.keys(RUN_PARAMS).join('|')})\\b`);
+
+/** Whether some part of `options` uses one of the run's own parameters. */
+export function usesRunParams(options: unknown): boolean {
+  return RUN_PARAM_USE.test(JSON.stringify(options));
+}
+
+export function withoutRunParams(params: Params): Params {
+  return Object.fromEntries(Object.entries(params).filter(([name]) => !Object.hasOwn(RUN_PARAMS, name)));
+}
+
 /** For whatever sets a run's own parameters itself, such as a schedule for each run. */
 export function refuseRunParams(params: Params, setter: string, unit: 'run' | 'batch'): void {
   const fixed = Object.keys(RUN_PARAMS).find((name) => name in params);

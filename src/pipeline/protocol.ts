@@ -25,6 +25,8 @@ export interface RunInput {
   readonly scope?: string | undefined;
   /** The user chose the run's id, so a run that Temporal has forgotten may have had its scope. */
   readonly named?: boolean | undefined;
+  /** For a run by hand: the scope of the interval that it stands in for. */
+  readonly covers?: string | undefined;
   /** For a retry: the writes and commands that are done. */
   readonly completed?: Readonly<Record<string, StepReport>> | undefined;
   /** Run every step on the run's own task queue. */
@@ -43,6 +45,8 @@ export interface BackfillInput {
   readonly done?: Readonly<Record<number, readonly string[]>> | undefined;
   /** By tick: the scope of an interval's failed run, if it was given one, as a rerun is. */
   readonly scopes?: Readonly<Record<number, string>> | undefined;
+  /** The ticks of which Temporal has a run. If it is given, the others must be ones that each destination would remember. */
+  readonly known?: readonly number[] | undefined;
   readonly report?: BackfillReport | undefined;
 }
 
@@ -55,6 +59,12 @@ export interface BackfillReport {
   running: string[];
   /** The ids of the first failed runs. */
   failedRuns: string[];
+  /** Why no interval was run. */
+  error?: string;
+}
+
+export function newBackfillReport(total: number, skipped = 0): BackfillReport {
+  return { total, completed: 0, skipped, failed: 0, running: [], failedRuns: [] };
 }
 
 /** The id that a schedule gives the run for a tick. A backfill uses it too, so Temporal itself knows what is done. */

@@ -47,3 +47,8 @@ export function addWarnings(report: StepReport, warnings: readonly string[] = []
   if (warnings.length === 0) return;
   report.warnings = [...new Set([...(report.warnings ?? []), ...warnings])].slice(0, MOST_WARNINGS);
 }
+
+/** The summary of a command that was left out. */
+export function notRunAgain(write: string): string {
+  return `Not run again: "${write}", which follows it, was committed by an earlier run.`;
+}

@@ -4,7 +4,7 @@
  */
 import type { CompiledStep, StepInput, StepOptions } from './compiled.ts';
 import { downstream, reachable, sourcesOf, upstream } from './graph.ts';
-import { RUN_PARAMS } from './param-values.ts';
+import { RUN_PARAMS, usesRunParams } from './param-values.ts';
 import { templateNames } from './params.ts';
 import type { Problem } from './problems.ts';
 
@@ -19,6 +19,19 @@ const DESTINATION_KEYS = ['connection', 'database', 'table', 'path', 'catalog'];
 
 function isIncremental(step: CompiledStep): boolean {
   return step.kind === 'read' && (step.options.incremental !== undefined || step.hints.watermarkName !== undefined);
+}
+
+/** Tells each incremental write whether its rows can change while its incremental reads find nothing. */
+export function markPlainSources(steps: readonly CompiledStep[]): CompiledStep[] {
+  const fed = reachable(
+    steps.flatMap((step) => (step.kind !== 'watermark' && sourcesOf(step).length === 0 ? step.name : [])),
+    downstream(steps, sourcesOf),
+  );
+  return steps.map((step) =>
+    step.kind === 'write' && step.inputs[WATERMARK_INPUT] && fed.has(step.name)
+      ? { ...step, hints: { ...step.hints, alsoPlain: true } }
+      : step,
+  );
 }
 
 /** Marks the reads that a stream follows: sockets, and if nothing else is incremental, folders. */
@@ -43,8 +56,7 @@ function systemOf({ uses }: CompiledStep): string {
 
 /** Each new destination has no watermark. Unless the reads move on with it, it would get the same rows again. */
 function checkSteadyDestination(write: CompiledStep, reads: readonly CompiledStep[], problems: Problem[]): void {
-  const runParam = new RegExp(`(\\$|\\{\\{\\s*)(${Object.keys(RUN_PARAMS).join('|')})\\b`);
-  if (reads.every(({ options }) => runParam.test(JSON.stringify(options)))) return;
+  if (reads.every(({ options }) => usesRunParams(options))) return;
   for (const key of DESTINATION_KEYS) {
     const param = templateNames(JSON.stringify(write.options[key] ?? '')).find((name) =>
       Object.hasOwn(RUN_PARAMS, name),

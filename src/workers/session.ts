@@ -59,6 +59,11 @@ export class Session {
     this.#local = new LocalWorkers(config, options.tasks, say !== undefined);
   }
 
+  warn(message: string): void {
+    if (this.#say) this.#say(`Warning: ${message}`);
+    else process.emitWarning(message, 'LadingWarning');
+  }
+
   /** Checks a pipeline, and its connections if there is a configuration here or no other worker could have one. */
   async load(pipeline: string | Pipeline, options: LoadOptions = {}, willRun = true): Promise<CompiledPipeline> {
     const isHere = willRun && (this.#worker ?? isEmbedded());

@@ -17,6 +17,8 @@ export interface StepRun {
   readonly inputs: Readonly<Record<string, Dataset>>;
   /** Kept up to date as the step goes. */
   readonly report: StepReport;
+  /** Asked first. If it gives a result, the step is left out. */
+  readonly instead?: (() => Promise<StepResult | undefined>) | undefined;
   onChange?(): void;
 }
 
@@ -184,7 +186,7 @@ export async function executeStep(step: StepRun): Promise<StepResult> {
   Object.assign(report, { status: 'running', startedAtMs: Date.now() });
   onChange?.();
   try {
-    const result = await passes(step);
+    const result = (step.instead && (await step.instead())) ?? (await passes(step));
     const { rows, bytes, outcome, summary } = result;
     Object.assign(report, { status: 'completed', rows, bytes, outcome, summary });
     return result;

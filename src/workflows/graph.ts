@@ -9,6 +9,8 @@ import { WATERMARK_INPUT } from '../pipeline/watermark-steps.ts';
 import { Gate, together } from './concurrency.ts';
 import { executeStep } from './execute-step.ts';
 import { explain, kindOf, workflowFailure } from './failures.ts';
+import { controlOf } from './policy.ts';
+import type { Repeats } from './repeats.ts';
 import type { RunState } from './run-state.ts';
 
 export interface GraphRun {
@@ -16,6 +18,8 @@ export interface GraphRun {
   readonly run: Omit<Run, 'id'>;
   readonly state: RunState;
   readonly report: RunReport;
+  /** A stream has none, since each of its writes keeps its place by a watermark. */
+  readonly repeats?: Repeats;
   onChange?(): void;
   onDone?(step: CompiledStep): void;
 }
@@ -87,7 +91,7 @@ function foundNothing({ kind, options }: CompiledStep, { dataset }: StepResult):
 const IDLE: Dataset = { manifest: '', rows: 0, bytes: 0, watermarks: [] };
 
 /** Fills in the report, removes the run's staging, and throws if the run failed or was cancelled. */
-export async function runGraph({ input, run, state, report, onChange, onDone }: GraphRun): Promise<void> {
+export async function runGraph({ input, run, state, report, repeats, onChange, onDone }: GraphRun): Promise<void> {
   const steps = stepsToRun(input.pipeline.steps, report);
   const results = new Map<string, StepResult>();
   const idle = new Set<string>();
@@ -100,11 +104,14 @@ export async function runGraph({ input, run, state, report, onChange, onDone }: 
   const execute = async (step: CompiledStep): Promise<StepResult> => {
     for (const wake of sourcesOf(step).flatMap((name) => wakers.get(name) ?? [])) await wake();
     const inputs = inputsOf(step, results);
-    const control = input.local ? { ...step.control, taskQueue: undefined } : step.control;
     const result = await gate.pass(() => {
       if (CancellationScope.current().consideredCancelled) throw new CancelledFailure('The run was cancelled');
-      return executeStep({ state, run, step: { ...step, control }, inputs, report: report.steps[step.name], onChange });
+      const { hints = step.hints, instead } = repeats?.guard(step) ?? {};
+      const own = { ...step, hints, control: controlOf(input, step) };
+      return executeStep({ state, run, step: own, inputs, instead, report: report.steps[step.name], onChange });
     });
+    const covering = repeats?.cover(step, inputs, report.steps[step.name]);
+    if (covering) await covering;
     results.set(step.name, result);
     return result;
   };

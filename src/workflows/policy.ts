@@ -1,11 +1,16 @@
 /** How activities are retried and timed out. */
 import { ActivityCancellationType, type ActivityOptions, proxyActivities } from '@temporalio/workflow';
 import type { Activities } from '../activities/types.ts';
-import type { StepControl } from '../pipeline/compiled.ts';
+import type { CompiledStep, StepControl } from '../pipeline/compiled.ts';
 import { summaryOf } from '../pipeline/describe.ts';
 import { toMs } from '../pipeline/duration.ts';
+import type { RunInput } from '../pipeline/protocol.ts';
 
 const CLEANUP_ATTEMPTS = 4;
+
+export function controlOf({ local }: RunInput, { control }: CompiledStep): StepControl {
+  return local ? { ...control, taskQueue: undefined } : control;
+}
 
 export function activityOptions(
   { retry, timeout, heartbeatTimeout, taskQueue }: StepControl,

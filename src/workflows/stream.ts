@@ -14,7 +14,7 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import { describeProgress, summaryOf } from '../pipeline/describe.ts';
-import { RUN_PARAMS, toParam } from '../pipeline/param-values.ts';
+import { toParam, withoutRunParams } from '../pipeline/param-values.ts';
 import { batchesId, type RunInput, STOP_SIGNAL } from '../pipeline/protocol.ts';
 import { addWarnings, type RunReport } from '../pipeline/report.ts';
 import { alongside, together } from './concurrency.ts';
@@ -22,7 +22,7 @@ import { callOf } from './execute-step.ts';
 import { explain, kindOf, workflowFailure } from './failures.ts';
 import { newReport, runGraph } from './graph.ts';
 import { reporting, statusQuery } from './pipeline.ts';
-import { activities } from './policy.ts';
+import { activities, controlOf } from './policy.ts';
 import { RunState } from './run-state.ts';
 import { checkInput, startRun, tagRun } from './start.ts';
 
@@ -68,9 +68,9 @@ async function runBatch({ input, totals, batchMs }: Batches, state: RunState, no
     interval_end: toParam('interval_end', new Date(nowMs)),
   };
   const scope = `${workflowInfo().firstExecutionRunId}/${totals.batches}`;
-  const run = await startRun({ ...input, pipeline: { ...pipeline, params }, timeMs: nowMs, scope });
+  const started = await startRun({ ...input, pipeline: { ...pipeline, params }, timeMs: nowMs, scope });
   const report = newReport(input);
-  if (run) await runGraph({ input, run, state, report }).finally(() => addBatch(totals, report));
+  if (started) await runGraph({ input, run: started.run, state, report }).finally(() => addBatch(totals, report));
 }
 
 /** Runs a stream's batches. It returns its totals whatever the outcome, for the outer workflow to report. */
@@ -111,11 +111,7 @@ async function receive(input: RunInput): Promise<void> {
   await together(
     sockets.map((step) => () => {
       const call = callOf({ state, run: { pipeline: name, baseDir, params, scope: '' }, step, inputs: {} })(0);
-      const control = {
-        ...step.control,
-        timeout: '3650d',
-        taskQueue: input.local ? undefined : step.control.taskQueue,
-      };
+      const control = { ...controlOf(input, step), timeout: '3650d' };
       return activities(control, `${step.name}: receive`, { retry: { maximumInterval: '10s' } }).ladingReceive(call);
     }),
   );
@@ -124,7 +120,7 @@ async function receive(input: RunInput): Promise<void> {
 /** Runs a pipeline again and again on what is new, until it is stopped. */
 export async function ladingStream(given: RunInput): Promise<RunReport> {
   checkInput(given);
-  const params = Object.fromEntries(Object.entries(given.pipeline.params).filter(([name]) => !(name in RUN_PARAMS)));
+  const params = withoutRunParams(given.pipeline.params);
   const input = { ...given, completed: undefined, pipeline: { ...given.pipeline, params } };
   const report = { ...newReport(input), batches: 0 };
   let stopping = false;

@@ -20,9 +20,11 @@ export interface Watermarks {
   readonly reads: Readonly<Record<string, Json>>;
   /** The columns last written, so that a reset can commit an empty write without reading the source. */
   readonly schema: Schema;
+  /** The step that wrote it, if the pipeline has several for tables of this name. */
+  readonly writer?: string | undefined;
 }
 
-function parse(value: string): { version: number } & Pick<Watermarks, 'reads' | 'schema'> {
+function parse(value: string): { version: number } & Pick<Watermarks, 'reads' | 'schema' | 'writer'> {
   try {
     return JSON.parse(inflateRawSync(Buffer.from(value, 'base64url'), { maxOutputLength: 32 * MOST_BYTES }).toString());
   } catch (cause) {
@@ -35,16 +37,30 @@ function parse(value: string): { version: number } & Pick<Watermarks, 'reads' | 
 }
 
 export function decodeCheckpoint(id: string, checkpoint: Checkpoint | undefined): Watermarks {
-  const { version, reads, schema } = checkpoint ? parse(checkpoint.value) : { version: VERSION, reads: {}, schema: [] };
+  const { version, reads, schema, writer }: ReturnType<typeof parse> = checkpoint
+    ? parse(checkpoint.value)
+    : { version: VERSION, reads: {}, schema: [] };
   if (version > VERSION)
     throw new LadingError('Permanent', "The destination's watermark is from a newer Lading. Upgrade this worker.");
   const sequence = checkpoint?.sequence ?? 0;
-  return { id, sequence, nextKey: digest('checkpoint', id, sequence, checkpoint?.value ?? null), reads, schema };
+  return {
+    id,
+    sequence,
+    nextKey: digest('checkpoint', id, sequence, checkpoint?.value ?? null),
+    reads,
+    schema,
+    writer,
+  };
 }
 
 /** The checkpoint that follows `stored`, with these positions. */
-export function encodeCheckpoint(stored: Watermarks, reads: Watermarks['reads'], schema: Schema): Checkpoint {
-  const value = deflateRawSync(JSON.stringify({ version: VERSION, reads, schema })).toString('base64url');
+export function encodeCheckpoint(
+  stored: Watermarks,
+  reads: Watermarks['reads'],
+  schema: Schema,
+  writer?: string,
+): Checkpoint {
+  const value = deflateRawSync(JSON.stringify({ version: VERSION, reads, schema, writer })).toString('base64url');
   if (value.length > MOST_BYTES) {
     const cause = 'Too many rows tie with the watermark or lie within its lag to remember (over 8 MB of keys)';
     throw new LadingError('Permanent', `${cause}. Choose a finer incremental column, or a shorter lag.`);

@@ -14,6 +14,18 @@ type Move = readonly [step: string, position: Json];
 export interface Fetched extends Watermarks {
   /** Tells this destination from the others that one read feeds. */
   readonly reader: string;
+  /** The other writes of these rows to a table of the same name, on what look like other servers. */
+  readonly twins?: readonly string[] | undefined;
+}
+
+export function sharedDestination(write: string, other: string, destination: string): LadingError {
+  const steps = `Steps "${write}" and "${other}" write the same incremental rows to ${destination}`;
+  return new LadingError('Invalid', `${steps}, which has one watermark for them. Join them into one write.`);
+}
+
+/** Two addresses may lead to one server. That shows when a write finds its twin's name in its own watermark. */
+export function checkOwn({ writer }: Watermarks, write: string, twins: readonly string[], destination: string): void {
+  if (writer !== undefined && twins.includes(writer)) throw sharedDestination(write, writer, destination);
 }
 
 export async function loadWatermarks({ call, staging }: Job): Promise<Fetched> {
@@ -38,21 +50,22 @@ export function saveMove(job: Job, position: Json): Promise<string> {
   return writeStaged(job.staging, stagedPath(job.call.id, job.context.attempt, 'watermark'), move);
 }
 
-/** What an incremental write commits with its rows. Undefined for any other write. */
+/** What an incremental write commits with its rows, and whether its reads found any. Undefined for any other write. */
 export async function nextCommit(
   job: Job,
   dataset: Dataset,
   schema: Schema,
-): Promise<{ commitKey: string; checkpoint: Checkpoint } | 'unchanged' | undefined> {
+): Promise<{ commitKey: string; checkpoint: Checkpoint; hasNews: boolean } | undefined> {
   if (!job.call.inputs[WATERMARK_INPUT]) return undefined;
   const stored = await loadWatermarks(job);
   const paths = dataset.watermarks ?? [];
-  if (paths.length === 0 && stored.sequence > 0) return 'unchanged';
   const moves = await Promise.all(
     paths.map((path) => readStaged<Move>(job.staging, checkStagedPath(path, 'watermark'))),
   );
+  const reads = { ...stored.reads, ...Object.fromEntries(moves) };
   return {
+    hasNews: paths.length > 0 || stored.sequence === 0,
     commitKey: stored.nextKey,
-    checkpoint: encodeCheckpoint(stored, { ...stored.reads, ...Object.fromEntries(moves) }, schema),
+    checkpoint: encodeCheckpoint(stored, reads, schema, stored.twins && job.call.name),
   };
 }

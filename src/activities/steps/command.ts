@@ -1,10 +1,11 @@
 import { LadingError } from '../../pipeline/errors.ts';
+import { notRunAgain } from '../../pipeline/report.ts';
 import { parseStep } from '../job.ts';
 import { openFlushedScratch, readStaged, writeStaged } from '../staging.ts';
 import type { StepResult } from '../types.ts';
 import { loadCode } from './connector-code.ts';
 import type { Done, StepHandler } from './handler.ts';
-import { isCommitted } from './write.ts';
+import { wasCommitted } from './keys.ts';
 
 const STARTED = 'started';
 const FINISHED = 'finished.json';
@@ -20,9 +21,7 @@ export const handler: StepHandler = {
     const request = parseStep(job, job.call.uses, job.call.options);
     if (job.context.dryRun) return { done: { rows: 0, bytes: 0, summary: 'Not run in a dry run.' } };
     for (const write of job.call.hints.precedes ?? []) {
-      if (!(await isCommitted({ ...job, call: { ...job.call, ...write, hints: {} } }))) continue;
-      const summary = `Not run again: "${write.name}", which follows it, was committed by an earlier run.`;
-      return { done: { rows: 0, bytes: 0, summary } };
+      if (await wasCommitted(job, write)) return { done: { rows: 0, bytes: 0, summary: notRunAgain(write.name) } };
     }
     const run = async (): Promise<StepResult> => {
       const { rows = 0, value } = await command.run(request);

@@ -2,17 +2,16 @@ import { z } from 'zod';
 import type { Request, Sink } from '../../clients/contract.ts';
 import { digest } from '../../clients/digest.ts';
 import type { StepOptions } from '../../pipeline/compiled.ts';
-import { LadingError } from '../../pipeline/errors.ts';
 import { parseOptions } from '../../pipeline/problems.ts';
 import { decodeCheckpoint } from '../incremental/checkpoint.ts';
-import type { Fetched } from '../incremental/watermarks.ts';
+import { checkOwn, type Fetched, sharedDestination } from '../incremental/watermarks.ts';
 import { type Job, parseStep } from '../job.ts';
 import { stagedPath, writeStaged } from '../staging.ts';
 import { loadCode } from './connector-code.ts';
 import type { Done, StepHandler } from './handler.ts';
+import { namedStep } from './keys.ts';
 
-const target = z.object({ name: z.string(), uses: z.string(), options: z.record(z.string(), z.unknown()) });
-const watermarkOptions = z.object({ reads: z.array(z.string()), write: target, others: z.array(target) });
+const watermarkOptions = z.object({ reads: z.array(z.string()), write: namedStep, others: z.array(namedStep) });
 
 /** Fetches the watermarks that a write's destination holds for this pipeline's reads. */
 export async function fetchWatermarks(
@@ -20,19 +19,24 @@ export async function fetchWatermarks(
 ): Promise<{ watermarks: Fetched; sink: Sink; request: Request<unknown, unknown> }> {
   const { reads, write, others } = parseOptions(watermarkOptions, job.call.options);
   const sink = await loadCode('write', write.uses);
-  const requestFor = ({ uses, options }: z.output<typeof target>): Request<unknown, unknown> =>
+  const requestFor = ({ uses, options }: z.output<typeof namedStep>): Request<unknown, unknown> =>
     parseStep(job, uses, options as StepOptions);
   const request = requestFor(write);
   const destination = await sink.destination(request);
+  const twins: string[] = [];
   for (const other of others) {
-    if ((await (await loadCode('write', other.uses)).destination(requestFor(other))) !== destination) continue;
-    const steps = `Steps "${write.name}" and "${other.name}" write the same incremental rows to ${destination}`;
-    throw new LadingError('Invalid', `${steps}, which has one watermark for them. Join them into one write.`);
+    const [theirs, asked] = [await loadCode('write', other.uses), requestFor(other)];
+    if ((await theirs.destination(asked)) !== destination) continue;
+    if (theirs.server?.(asked.connection) === sink.server?.(request.connection))
+      throw sharedDestination(write.name, other.name, destination);
+    twins.push(other.name);
   }
   // The destination holds it, so the id does not name that. A folder that moves, or a cluster's new address, keeps it.
   const id = digest('watermark', job.call.run.pipeline, reads.toSorted());
   const stored = decodeCheckpoint(id, await sink.readCheckpoint(request, id));
-  return { watermarks: { ...stored, reader: digest(id, destination) }, sink, request };
+  if (twins.length === 0) return { watermarks: { ...stored, reader: digest(id, destination) }, sink, request };
+  checkOwn(stored, write.name, twins, destination);
+  return { watermarks: { ...stored, reader: digest(id, destination, write.name), twins }, sink, request };
 }
 
 export const handler: StepHandler = {

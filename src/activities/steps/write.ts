@@ -1,10 +1,12 @@
-import type { Staged, WriteRequest } from '../../clients/contract.ts';
+import type { Sink, Staged, WriteRequest } from '../../clients/contract.ts';
 import { digest } from '../../clients/digest.ts';
 import { checkStagedRows, cutPieces, writeTask } from '../../clients/writing.ts';
 import { timeUnitsOf } from '../../data/dataset/index.ts';
 import type { Dataset } from '../../pipeline/compiled.ts';
+import { plural } from '../../pipeline/format.ts';
 import { inputOf, loadDataset } from '../datasets.ts';
-import { nextCommit } from '../incremental/watermarks.ts';
+import { decodeCheckpoint } from '../incremental/checkpoint.ts';
+import { checkOwn, loadWatermarks, nextCommit } from '../incremental/watermarks.ts';
 import { type Job, parseStep } from '../job.ts';
 import type { StepResult } from '../types.ts';
 import { loadCode } from './connector-code.ts';
@@ -47,12 +49,41 @@ function written(job: Job, { facts, summary }: Plan, rows = facts.rows): StepRes
   return { rows, bytes: datasetOf(job).bytes, summary };
 }
 
+/**
+ * Rows that also come from a plain read may have changed, though no incremental read has news. An overwrite or a merge
+ * can take them again, but an append would double them.
+ */
+function writesWithoutNews({ call, context }: Job, { capabilities }: Sink, rows: number): boolean {
+  if (!call.hints.alsoPlain || rows === 0) return false;
+  if (call.options.mode === 'overwrite' || capabilities.modes.length === 0) return true;
+  context.warn(
+    `It left out ${plural(rows, 'row')}, since no incremental read found anything new, and an append would ` +
+      'add the rows of the other reads again. Make each read incremental, or use an overwrite or a merge.',
+  );
+  return false;
+}
+
+/** For a write whose key another has committed. From one watermark, that other may have had fewer rows. */
+async function explainOvertaken(job: Job, sink: Sink, facts: Facts): Promise<void> {
+  if (!facts.checkpoint) return;
+  const [{ id, twins }, request] = [await loadWatermarks(job), requestOf(job, facts)];
+  if (twins) {
+    const now = decodeCheckpoint(id, await sink.readCheckpoint(request, id));
+    checkOwn(now, job.call.name, twins, await sink.destination(request));
+  }
+  job.context.warn(
+    'Another run from the same watermark committed first. The next run loads what that one did not see.',
+  );
+}
+
 export const handler: StepHandler<Plan, Staged<unknown>> = {
   async begin(job): Promise<Done | Planned<Plan>> {
     const sink = await loadCode('write', job.call.uses);
-    const manifest = await loadDataset(job, datasetOf(job));
-    const next = await nextCommit(job, datasetOf(job), manifest.schema);
-    if (next === 'unchanged') return { done: { rows: 0, bytes: 0, summary: 'Nothing is new since the watermark.' } };
+    const whole = await loadDataset(job, datasetOf(job));
+    const manifest = job.call.hints.keyOnly ? { ...whole, rows: 0 } : whole;
+    const { hasNews = true, ...next } = (await nextCommit(job, datasetOf(job), manifest.schema)) ?? {};
+    if (!hasNews && !writesWithoutNews(job, sink, manifest.rows))
+      return { done: { rows: 0, bytes: 0, summary: 'Nothing is new since the watermark.' } };
     const facts = {
       commitKey: ownKey(job),
       ...next,
@@ -62,6 +93,7 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
     };
     const prepared = await sink.prepare(requestOf(job, facts));
     const { outcome, summary } = prepared;
+    if (outcome === 'committed') await explainOvertaken(job, sink, facts);
     if (outcome !== 'write') return { done: { rows: 0, bytes: 0, outcome, summary }, cleanup: true };
     const ends = job.context.dryRun ? [] : cutPieces(manifest, prepared.singleTask);
     const phases = [...(sink.validate ? ['check'] : []), 'stage'].map((name) => ({ name, tasks: ends.length }));
@@ -91,6 +123,7 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
       staged.map(({ receipt }) => receipt),
     );
     if (outcome === 'written') return written(job, plan, rows);
+    if (outcome === 'committed') await explainOvertaken(job, sink, plan.facts);
     const summary = outcome === 'committed' ? 'Another run committed this write first.' : 'Another write came first.';
     return { rows: 0, bytes: 0, outcome, summary };
   },

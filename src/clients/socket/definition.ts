@@ -7,7 +7,12 @@ const readOptions = z.strictObject({
   port: z
     .union([
       z.int().min(1).max(65_535),
-      z.string().regex(/^([1-9]\d{0,3}|[1-5]\d{4}|6[0-5]\d{3}|\{\{.+\}\})$/, 'Expected a port'),
+      z
+        .string()
+        .regex(
+          /^([1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5]|\{\{.+\}\})$/,
+          'Expected a port',
+        ),
     ])
     .transform(Number)
     .describe('Its port.'),

@@ -94,7 +94,7 @@ export async function readManifest(store: Store, path: string, options?: StoreOp
     throw damagedInStaging(address, 'it is not JSON');
   }
   if (manifest?.version > VERSION) {
-    throw new LadingError('Permanent', `A newer version of Lading wrote the dataset ${address}. Upgrade this worker.`);
+    throw new LadingError('Transient', `A newer version of Lading wrote the dataset ${address}. Upgrade this worker.`);
   }
   if (!stored.safeParse(manifest).success) throw damagedInStaging(address, 'it is not the manifest of a dataset');
   if (manifest.rows !== rowsIn(manifest.parts)) throw damagedInStaging(address, 'its parts do not add up to its rows');

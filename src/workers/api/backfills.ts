@@ -1,24 +1,29 @@
-import { isDeepStrictEqual } from 'node:util';
-import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
-import pLimit from 'p-limit';
+import type { Client } from '@temporalio/client';
 import { z } from 'zod';
 import { type Calendar, calendarOf, ticksBetween } from '../../clients/calendar/ticks.ts';
 import { DAY_MS, dateIn, instantOf } from '../../clients/calendar/zone.ts';
 import { digest } from '../../clients/digest.ts';
 import type { Pipeline } from '../../clients/pipelines/definition.ts';
 import { explainClosed } from '../../clients/temporal/pending-calls.ts';
-import { describeRun, poll, queryStatus, statusOf } from '../../clients/temporal/run-handle.ts';
-import { inputOf, registerSearchAttributes } from '../../clients/temporal/start-run.ts';
+import { poll, queryStatus, statusOf } from '../../clients/temporal/run-handle.ts';
+import { registerSearchAttributes } from '../../clients/temporal/start-run.ts';
 import type { CompiledPipeline } from '../../pipeline/compiled.ts';
 import { summaryOf } from '../../pipeline/describe.ts';
 import { LadingError } from '../../pipeline/errors.ts';
 import { parseParam, refuseRunParams } from '../../pipeline/param-values.ts';
 import { sortedParams } from '../../pipeline/params.ts';
 import { parseOptions } from '../../pipeline/problems.ts';
-import { type BackfillInput, type BackfillReport, intervalRunId, WORKFLOWS } from '../../pipeline/protocol.ts';
+import {
+  type BackfillInput,
+  type BackfillReport,
+  intervalRunId,
+  newBackfillReport,
+  WORKFLOWS,
+} from '../../pipeline/protocol.ts';
 import type { RunStatus } from '../../pipeline/report.ts';
 import type { Session } from '../session.ts';
-import { completedSteps, type PipelineOptions, runInput } from './runs.ts';
+import { type EarlierRun, earlierRuns, failedRuns, needsNoRun } from './earlier-runs.ts';
+import { type PipelineOptions, runInput } from './runs.ts';
 
 export interface BackfillOptions extends PipelineOptions {
   /** The first and last `run_date`, both included, or times in the schedule's zone. */
@@ -30,6 +35,8 @@ export interface BackfillOptions extends PipelineOptions {
   readonly order?: 'oldest' | 'newest' | undefined;
   /** Also run the intervals that have succeeded. An `append` then adds their rows again. */
   readonly rerun?: boolean | undefined;
+  /** Also append the intervals that are so old that neither Temporal nor the destination can tell whether they were loaded. */
+  readonly allowRepeats?: boolean | undefined;
 }
 
 export interface Interval {
@@ -50,7 +57,6 @@ export interface Backfill {
 }
 
 const MOST_INTERVALS = 50_000;
-const LOOKUPS_AT_ONCE = 16;
 
 const limits = z.object({
   concurrency: z.int().min(1).max(100).default(1),
@@ -95,31 +101,6 @@ async function ticksOf(
   return { ticks: parseOptions(limits, options).order === 'newest' ? ticks.reverse() : ticks, zone: calendar.zone };
 }
 
-function findRun(client: Client, id: string): Promise<WorkflowExecutionDescription | undefined> {
-  return describeRun(client, id).catch((error) => (error instanceof LadingError ? undefined : Promise.reject(error)));
-}
-
-/** Only an interval's failed run knows its commands, and what its keys are made from. With other parameters they are others. */
-async function failedRuns(
-  client: Client,
-  pipeline: CompiledPipeline,
-  ticks: number[],
-): Promise<Pick<BackfillInput, 'done' | 'scopes'>> {
-  const commands = pipeline.steps.filter(({ kind }) => kind === 'command').map(({ name }) => name);
-  const scopes: Record<number, string> = {};
-  const done: Record<number, string[]> = {};
-  await pLimit(LOOKUPS_AT_ONCE).map(ticks, async (tick) => {
-    const run = await findRun(client, intervalRunId(pipeline.name, tick));
-    if (!run || ['completed', 'running'].includes(statusOf(run))) return;
-    const input = await inputOf(client, run.workflowId);
-    if (!isDeepStrictEqual(input.pipeline.params, pipeline.params)) return;
-    if (input.scope !== undefined) scopes[tick / 1000] = input.scope;
-    const names = Object.keys(completedSteps(input, run.memo)).filter((name) => commands.includes(name));
-    if (names.length > 0) done[tick / 1000] = names;
-  });
-  return { done, scopes };
-}
-
 /** The intervals of a backfill in its order, and how each has fared. It starts nothing. */
 export async function planBackfill(
   session: Session,
@@ -129,16 +110,17 @@ export async function planBackfill(
   const pipeline = await session.load(source, options, false);
   const { ticks, zone } = await ticksOf(pipeline, options);
   const { client } = await session.connect();
-  return pLimit(LOOKUPS_AT_ONCE).map(ticks, async (tick) => {
-    const id = intervalRunId(pipeline.name, tick);
-    const run = await findRun(client, id);
+  const earlier = await earlierRuns(client, pipeline, ticks);
+  return ticks.map((tick) => {
+    const run = earlier.get(tick)?.run;
+    const id = run?.workflowId ?? intervalRunId(pipeline.name, tick);
     return { id, runDate: dateIn(zone, tick), time: new Date(tick), status: run && statusOf(run) };
   });
 }
 
 function backfillHandle(client: Client, id: string, total: number): Backfill {
   const handle = client.workflow.getHandle(id);
-  let last: BackfillReport = { total, completed: 0, skipped: 0, failed: 0, running: [], failedRuns: [] };
+  let last = newBackfillReport(total);
   const status = async (): Promise<BackfillProgress> => {
     last = (await queryStatus<BackfillReport>(client, handle)) ?? last;
     return { ...last, status: 'running' };
@@ -172,13 +154,18 @@ export async function startBackfill(
   const { client, temporal } = await session.connect();
   const run = runInput(session, pipeline, target, temporal.embedded);
   if (run.searchAttributes) await registerSearchAttributes(client);
-  const { from, to, rerun } = options;
+  const { from, to, rerun, allowRepeats } = options;
+  const earlier = rerun ? new Map<number, EarlierRun>() : await earlierRuns(client, pipeline, ticks);
+  // Temporal itself refuses a second run under an interval's own id.
+  const covered = new Set([...earlier].flatMap(([tick, found]) => (found.standsIn && needsNoRun(found) ? tick : [])));
   const input: BackfillInput = {
     run,
-    ticks: ticks.map((tick) => tick / 1000),
+    ticks: ticks.flatMap((tick) => (covered.has(tick) ? [] : tick / 1000)),
     concurrency: parseOptions(limits, options).concurrency,
     rerun,
-    ...(!rerun && (await failedRuns(client, pipeline, ticks))),
+    ...(await failedRuns(client, pipeline, earlier)),
+    known: rerun || allowRepeats ? undefined : [...earlier.keys()].map((tick) => tick / 1000),
+    report: newBackfillReport(ticks.length, covered.size),
   };
   const workflowId = `${pipeline.name}-backfill-${digest(from, to, sortedParams(pipeline.params), Boolean(rerun)).slice(0, 12)}`;
   const staticSummary = summaryOf(`${pipeline.name}: ${from} to ${to}`);

@@ -1,4 +1,5 @@
-import { intervalScope } from '../../activities/interval.ts';
+import type { WorkflowExecutionDescription } from '@temporalio/client';
+import { coveredInterval, intervalScope } from '../../activities/interval.ts';
 import { withRunParams } from '../../clients/calendar/run-params.ts';
 import { calendarOf } from '../../clients/calendar/ticks.ts';
 import type { Pipeline } from '../../clients/pipelines/definition.ts';
@@ -6,7 +7,14 @@ import { describeRun, type Run, runHandle, statusOf } from '../../clients/tempor
 import { checkWorkflowId, inputOf, newWorkflowId, startRun } from '../../clients/temporal/start-run.ts';
 import type { CompiledPipeline } from '../../pipeline/compiled.ts';
 import { LadingError } from '../../pipeline/errors.ts';
-import { type ParamInput, RUN_PARAMS, refuseRunParams } from '../../pipeline/param-values.ts';
+import {
+  type ParamInput,
+  RUN_PARAMS,
+  refuseRunParams,
+  usesRunParams,
+  withoutRunParams,
+} from '../../pipeline/param-values.ts';
+import type { Params } from '../../pipeline/params.ts';
 import { MEMO, type RunInput, WORKFLOWS } from '../../pipeline/protocol.ts';
 import { doneStepReport, type RunReport, type RunStatus, type StepReport } from '../../pipeline/report.ts';
 import type { Session, Target } from '../session.ts';
@@ -80,18 +88,42 @@ export async function adopt(session: Session, id: string): Promise<Run> {
   return Object.keys(steps).length > 0 ? run : resume(session, id);
 }
 
+/** The run's own times count only if they were given, since they are others at each start. */
+async function warnOfOtherParams(session: Session, id: string, given: Params): Promise<void> {
+  const { params } = (await inputOf((await session.connect()).client, id)).pipeline;
+  const names = Object.keys({ ...withoutRunParams(params), ...given });
+  const other = names.filter((name) => params[name]?.value !== given[name]?.value).map((name) => `"${name}"`);
+  if (other.length === 0) return;
+  const cause = `Run "${id}" was started with another value of ${other.join(', ')}, and keeps that`;
+  session.warn(`${cause}. To run with the values given now, choose another id.`);
+}
+
 export async function start(session: Session, source: string | Pipeline, options: StartOptions = {}): Promise<Run> {
   if (options.id !== undefined) checkWorkflowId(options.id);
   const loaded = await session.load(source, options);
   if (loaded.stream) refuseRunParams(loaded.params, 'stream', 'batch');
-  const pipeline = { ...loaded, params: withRunParams(await calendarOf(loaded.schedule), loaded.params, Date.now()) };
+  const calendar = await calendarOf(loaded.schedule);
+  const pipeline = { ...loaded, params: withRunParams(calendar, loaded.params, Date.now()) };
+  const isDated =
+    Object.keys(RUN_PARAMS).some((name) => name in loaded.params) ||
+    loaded.steps.some(({ options }) => usesRunParams(options));
+  const covers = isDated ? coveredInterval(calendar, pipeline.params)?.scope : undefined;
   const id = options.id ?? newWorkflowId(pipeline.name);
   const target = await session.target(pipeline);
   const { client, temporal } = await session.connect();
-  const input = { ...runInput(session, pipeline, target, temporal.embedded), scope: id, named: id === options.id };
+  const input = {
+    ...runInput(session, pipeline, target, temporal.embedded),
+    scope: id,
+    named: id === options.id,
+    covers,
+  };
   // A stream keeps its place in the destination, so starting it again repeats nothing.
   const reuse = pipeline.stream ? 'ALLOW_DUPLICATE' : 'REJECT_DUPLICATE';
-  if (!(await startRun(client, id, input, target.taskQueue, reuse))) return resume(session, id, pipeline.name);
+  if (!(await startRun(client, id, input, target.taskQueue, reuse))) {
+    const run = await resume(session, id, pipeline.name);
+    await warnOfOtherParams(session, id, loaded.params);
+    return run;
+  }
   await session.serve(target.taskQueue);
   return runHandle(client, id, false);
 }
@@ -136,6 +168,12 @@ async function mended(session: Session, source: string | Pipeline, old: Compiled
   return session.load(source, { params, baseDir: typeof source === 'string' ? undefined : old.baseDir });
 }
 
+/** The time that a run stands for, unless its parameters say. */
+export function timeOf(input: RunInput, { typedSearchAttributes, startTime }: WorkflowExecutionDescription): number {
+  const scheduled = typedSearchAttributes.getAll().find(({ key }) => key.name === 'TemporalScheduledStartTime');
+  return input.timeMs ?? ((scheduled?.value as Date | undefined) ?? startTime).getTime();
+}
+
 async function retry(session: Session, id: string, source?: string | Pipeline): Promise<Run> {
   const { client, temporal } = await session.connect();
   const description = await describeRun(client, id);
@@ -144,16 +182,14 @@ async function retry(session: Session, id: string, source?: string | Pipeline): 
     throw new LadingError('Invalid', `Run "${id}" is ${status}, so there is nothing to retry.`);
   const old = await inputOf(client, id);
   const pipeline = source === undefined ? old.pipeline : await mended(session, source, old.pipeline);
-  const scheduled = description.typedSearchAttributes
-    .getAll()
-    .find(({ key }) => key.name === 'TemporalScheduledStartTime')?.value as Date | undefined;
   const target = await session.target(pipeline);
-  const timeMs = old.timeMs ?? scheduled?.getTime() ?? description.startTime.getTime();
+  const timeMs = timeOf(old, description);
   const input: RunInput = {
     ...runInput(session, pipeline, target, temporal.embedded),
     // From the pipeline as it was, or a new parameter or schedule would give the writes new keys.
     scope: old.scope ?? intervalScope(await calendarOf(old.pipeline.schedule), timeMs, old.pipeline.params) ?? id,
     timeMs,
+    covers: old.covers,
     completed: completedSteps(old, description.memo),
   };
   if (!(await startRun(client, id, input, target.taskQueue, 'ALLOW_DUPLICATE_FAILED_ONLY'))) return resume(session, id);
