@@ -8,8 +8,10 @@ import { applicationFailure, attempt } from './attempt.ts';
 import { coveredInterval, intervalScope } from './interval.ts';
 import { RunRecords } from './run-records.ts';
 import type { Settings } from './settings.ts';
+import type { Slots } from './slots.ts';
 import { openStaging } from './staging.ts';
 import type { Task } from './task.ts';
+import { withPlace } from './task-errors.ts';
 import type { ThreadCall } from './thread.ts';
 import type { Threads } from './threads.ts';
 import type { Activities, Reply, StepCall, StepRef } from './types.ts';
@@ -29,16 +31,46 @@ function inTurn<T>(limit: LimitFunction, signal: AbortSignal, work: () => Promis
   });
 }
 
-export function createActivities(
+/** Waits for the connection, with the slot lent out meanwhile, and then for room on the worker. */
+function whenAllowed<T>(
+  connection: LimitFunction | undefined,
+  slots: Slots | undefined,
+  signal: AbortSignal,
+  work: () => Promise<T>,
+): Promise<T> {
+  const onWorker = (): Promise<T> => (slots ? inTurn(slots.working, signal, work) : work());
+  if (!connection) return onWorker();
+  const mustWait = connection.activeCount + connection.pendingCount >= connection.concurrency;
+  const takeBack = mustWait ? slots?.lend() : undefined;
+  return inTurn(connection, signal, () => {
+    takeBack?.();
+    return onWorker();
+  }).finally(takeBack);
+}
+
+/** What all the Temporal workers of one process share. */
+interface Shared {
+  readonly settings: Settings;
+  readonly threads: Threads;
+  readonly tasks: Readonly<Record<string, Task>>;
+  readonly records: RunRecords;
+  readonly turns: ReadonlyMap<string, LimitFunction>;
+}
+
+export function activityFactory(
   settings: Settings,
   threads: Threads,
-  tasks: Readonly<Record<string, Task>>,
-): Activities {
-  const { secrets } = settings;
-  const records = new RunRecords();
+  tasks: Shared['tasks'],
+): (slots?: Slots) => Activities {
   const turns = new Map(
     Object.entries(settings.connections).map(([name, { maxConcurrency }]) => [name, pLimit(maxConcurrency)]),
   );
+  const shared = { settings, threads, tasks, turns, records: new RunRecords() };
+  return (slots) => createActivities(shared, slots);
+}
+
+function createActivities({ settings, threads, tasks, records, turns }: Shared, slots: Slots | undefined): Activities {
+  const { secrets } = settings;
   const noteRun = async ({ run }: StepCall): Promise<void> => records.note(await openStaging(settings), run.id);
 
   const restoreRun = async ({ id }: StepRef): Promise<void> =>
@@ -52,9 +84,11 @@ export function createActivities(
   ): Promise<Reply<T>> =>
     attempt(step.name, secrets, async (watch) => {
       await first?.();
-      const limit = UNCAPPED.includes(method) ? undefined : turns.get(step.connection ?? '');
       const run = (): ReturnType<Threads['run']> => threads.run(method, args, watch);
-      const reply = await (limit ? inTurn(limit, watch.signal, run) : run()).finally(() => restoreRun(step));
+      const running = UNCAPPED.includes(method)
+        ? run()
+        : whenAllowed(turns.get(step.connection ?? ''), slots, watch.signal, run);
+      const reply = await running.finally(() => restoreRun(step));
       for (const warning of reply.warnings) log.warn(warning, { step: step.name });
       if ('failure' in reply) throw applicationFailure(reply.failure);
       return {
@@ -77,10 +111,14 @@ export function createActivities(
       attempt(call.name, secrets, async (watch) => {
         await noteRun(call);
         const { runTask } = await import('./task.ts');
-        return {
-          value: await runTask(task, { ...watch, settings, warn: log.warn }, call).finally(() => restoreRun(call)),
-          attempt: activityInfo().attempt,
-        };
+        const run = (): ReturnType<typeof runTask> => runTask(task, { ...watch, settings, warn: log.warn }, call);
+        try {
+          return { value: await whenAllowed(undefined, slots, watch.signal, run), attempt: activityInfo().attempt };
+        } catch (error) {
+          throw withPlace(error, secrets);
+        } finally {
+          await restoreRun(call);
+        }
       }),
   ]);
 
@@ -103,7 +141,7 @@ export function createActivities(
         noteRun(call),
       );
       count(call, reply.value.done?.rows);
-      return reply;
+      return { ...reply, upkeepQueue: slots?.upkeepQueue };
     },
     ladingSplit: (step, phase, index) => inThread(step, 'split', [step, phase, index]),
     ladingContinue: async (step, receipts) => {
@@ -121,7 +159,7 @@ export function createActivities(
     },
     ladingKeepAlive: (step) => inThread(step, 'renew', [step]),
     ladingCleanUp: (cleanup) => inThread(cleanup.call, 'cleanUp', [cleanup]),
-    ladingReceive: (call) => inThread(call, 'receive', [call]),
+    ladingReceive: (call) => inThread<null>(call, 'receive', [call]).finally(slots?.lend()),
     ladingEnd: (runId, keepRecord) =>
       attempt('end', secrets, async () => records.end(await openStaging(settings), runId, keepRecord)),
     ladingSweep: (options) =>

@@ -6,8 +6,10 @@ import type { Store } from '../data/store.ts';
 import type { StepOptions } from '../pipeline/compiled.ts';
 import type { Loss } from '../pipeline/fields.ts';
 import { runIdOf } from '../pipeline/ids.ts';
-import { fillTemplate, type Params } from '../pipeline/params.ts';
+import { stringsIn } from '../pipeline/json.ts';
+import type { Params } from '../pipeline/params.ts';
 import { parseOptions } from '../pipeline/problems.ts';
+import { checkName, fillTemplate, NAME_KEYS } from '../pipeline/templates.ts';
 import { openConfined } from './confined-store.ts';
 import { getConnection, type Settings } from './settings.ts';
 import { openStaging, runFolder, scratchFolder } from './staging.ts';
@@ -40,6 +42,7 @@ function filled(value: unknown, params: Params): unknown {
 
 /** Only a step's own keys hold code, and a rule's `sql`. A key further in is the user's, as a partition's column is. */
 function filledOption(key: string, value: unknown, params: Params | undefined): unknown {
+  if (params && NAME_KEYS.includes(key)) for (const [text] of stringsIn(value, [])) checkName(text);
   if (params === undefined || RAW_KEYS.includes(key)) return value;
   if (key !== 'rules' || !Array.isArray(value)) return filled(value, params);
   return value.map((rule) => ({ ...(filled({ ...rule, sql: undefined }, params) as object), sql: rule?.sql }));

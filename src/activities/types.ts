@@ -120,7 +120,8 @@ export interface Started {
 
 export interface Activities {
   ladingStart(run: Pick<CompiledPipeline, 'schedule' | 'params'>, timeMs: number): Promise<Started>;
-  ladingBegin(call: StepCall): Promise<Reply<Begun>>;
+  /** `upkeepQueue` is where its worker takes renewals and clean-ups ahead of other work. */
+  ladingBegin(call: StepCall): Promise<Reply<Begun> & { readonly upkeepQueue?: string | undefined }>;
   ladingSplit(step: PlannedStep, phase: string, index: number): Promise<Reply<TaskDone>>;
   /** Plans a step's next phases, which could not be known until these were done. */
   ladingContinue(step: PlannedStep, receipts: readonly string[]): Promise<Reply<Begun>>;

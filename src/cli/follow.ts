@@ -17,6 +17,15 @@ export function printReport(id: string, { status, steps, error, batches }: RunRe
   printJson({ id, status, steps, error, batches });
 }
 
+/** A write that failed after several attempts may have been committed by one whose reply was lost. */
+function mayHaveCommitted({ steps }: RunReport): boolean {
+  return Object.values(steps).some(
+    ({ uses, status, attempts }) =>
+      /\.(write|merge|execute|cleanup)$/.test(uses) &&
+      (status === 'completed' || status === 'cancelled' || attempts > 1),
+  );
+}
+
 function conclude(id: string, report: RunReport, flags: Flags): void {
   const { status, error, batches } = report;
   if (flags.json) printReport(id, report);
@@ -25,7 +34,8 @@ function conclude(id: string, report: RunReport, flags: Flags): void {
   if (status === 'cancelled') say(`Run ${id} was cancelled.`);
   if (status === 'failed') {
     const retry = ['lading', 'runs', 'retry', id, ...sessionWords(flags)].map(shellWord).join(' ');
-    say(`${error}\nRun ${id} failed. To go on without redoing what it committed: ${retry}`);
+    const advice = mayHaveCommitted(report) ? ` To go on without redoing what it committed: ${retry}` : '';
+    say(`${error}\nRun ${id} failed.${advice}`);
   }
   process.exitCode = status === 'completed' ? 0 : 1;
 }

@@ -1,7 +1,8 @@
 import { Command } from 'commander';
 import { plural } from '../pipeline/format.ts';
+import { warningsOf } from '../pipeline/warnings.ts';
 import { configOption, type ParamFlags, paramOption } from './options.ts';
-import { print } from './output.ts';
+import { print, say } from './output.ts';
 
 interface Flags extends ParamFlags {
   readonly config?: string;
@@ -18,6 +19,7 @@ async function validate(file: string, flags: Flags): Promise<void> {
   const connections = flags.connections ? connectionTypesOf(await loadConfig(flags.config)) : undefined;
   const pipeline = await loadPipeline(file, { params: flags.param, checkOnly: true, connections });
   const steps = pipeline.steps.filter(({ name }) => !name.includes('@'));
+  for (const step of steps) for (const warning of warningsOf(pipeline, step)) say(`${step.name}: warning: ${warning}`);
   print(
     flags.graph
       ? toMermaid(pipeline)

@@ -14,27 +14,9 @@ export interface Param {
 
 export type Params = Readonly<Record<string, Param>>;
 
-const TEMPLATE = /\{\{\s*([A-Za-z_]\w*)\s*\}\}/g;
-
 export function getParam(params: Params, name: string): Param {
   if (Object.hasOwn(params, name)) return params[name];
   throw new LadingError('Invalid', `There is no parameter "${name}". ${suggest(name, Object.keys(params))}`);
-}
-
-/** The names in each `{{name}}` of `text`. */
-export function templateNames(text: string): string[] {
-  return [...text.matchAll(TEMPLATE)].map((match) => match[1]);
-}
-
-/** Replaces each `{{name}}` with the parameter's text, passed through `quote`. What goes in is not read again. */
-export function fillTemplate(text: string, params: Params, quote = (value: string, _name: string) => value): string {
-  return text.replace(TEMPLATE, (_, name: string) => {
-    const { value } = getParam(params, name);
-    if (value === null) {
-      throw new LadingError('Invalid', `Parameter "${name}" is NULL, so it cannot fill {{${name}}}. Give it a value.`);
-    }
-    return quote(value, name);
-  });
 }
 
 /** The same parameters in the order of their names, so that equal ones have equal JSON. */

@@ -45,7 +45,16 @@ export const readKeys = {
 
 const from = name.describe('The step whose rows it takes.');
 
-export const writeKeys = { from, allowLoss };
+export const writeKeys = {
+  from,
+  onlyNewRows: z
+    .boolean()
+    .optional()
+    .describe(
+      'True says that an overwrite is meant to keep only the new rows of an incremental read. It ends the warning.',
+    ),
+  allowLoss,
+};
 
 export const sqlOptions = z.strictObject({
   query: z.string().min(1).describe('One SELECT. Each upstream step is a table of its own name; $name is a parameter.'),

@@ -5,8 +5,8 @@
 import type { CompiledStep, StepInput, StepOptions } from './compiled.ts';
 import { downstream, reachable, sourcesOf, upstream } from './graph.ts';
 import { RUN_PARAMS, usesRunParams } from './param-values.ts';
-import { templateNames } from './params.ts';
 import type { Problem } from './problems.ts';
+import { templateNames } from './templates.ts';
 
 /** The input of an incremental read, and of its write, that holds the destination's watermark. No step has this name. */
 export const WATERMARK_INPUT = '@watermark';

@@ -5,7 +5,9 @@ import { reachTemporal } from '../clients/temporal/reach.ts';
 import { DEFAULT_TASK_QUEUE } from '../pipeline/protocol.ts';
 import { type Config, loadConfig } from './config.ts';
 import { startEngine } from './engine.ts';
-import { prebuiltBundle, tuning } from './worker-options.ts';
+import { createPairedWorker } from './paired-worker.ts';
+import { identityOf } from './standing-match.ts';
+import { prebuiltBundle } from './worker-options.ts';
 
 export interface ActivityOptions {
   /** The path of the configuration. Default: lading.yaml in the current folder. */
@@ -23,7 +25,8 @@ export interface LadingActivities {
 
 /** Lading's activities, for a worker of your own. Its workflows must re-export `lading/workflow`'s. */
 export async function createActivities({ config, tasks }: ActivityOptions = {}): Promise<LadingActivities> {
-  return startEngine(await loadConfig(config), { confined: true, tasks });
+  const { activitiesFor, close } = await startEngine(await loadConfig(config), { confined: true, tasks });
+  return { activities: activitiesFor(), close };
 }
 
 /** Any of Temporal's options may be given. With `workflowsPath`, that module must re-export Lading's workflows. */
@@ -59,19 +62,18 @@ export async function workerFor(
       closers.push(() => own.close());
       connection = own;
     }
-    const worker = await Worker.create({
-      ...tuning(config),
+    const { worker, beside } = await createPairedWorker({ Worker }, config, engine, {
+      identity: identityOf(config),
       ...(options.workflowsPath || options.workflowBundle ? {} : prebuiltBundle()),
       ...options,
       connection,
       namespace,
       taskQueue: options.taskQueue ?? config.temporal.taskQueue ?? DEFAULT_TASK_QUEUE,
-      activities: { ...options.activities, ...engine.activities },
     });
     return {
       worker,
-      run: () => worker.run().finally(close),
-      runUntil: (work) => worker.runUntil(work).finally(close),
+      run: () => beside(() => worker.run()).finally(close),
+      runUntil: (work) => beside(() => worker.runUntil(work)).finally(close),
       shutdown: () => worker.shutdown(),
     };
   } catch (error) {

@@ -1,4 +1,5 @@
 import type { Settings } from '../activities/settings.ts';
+import type { Slots } from '../activities/slots.ts';
 import type { Task } from '../activities/task.ts';
 import { Threads } from '../activities/threads.ts';
 import type { Activities } from '../activities/types.ts';
@@ -17,7 +18,8 @@ export interface EngineOptions {
 
 /** The activities with the threads that run them. Any number of Temporal workers can share one. */
 export interface Engine {
-  readonly activities: Activities;
+  /** Without `slots`, they are for a worker that Lading did not make. */
+  activitiesFor(slots?: Slots): Activities;
   close(): Promise<void>;
 }
 
@@ -37,6 +39,6 @@ export async function startEngine(config: Config, { confined, tasks, preload = [
   const loaded = await loadTasks(config, tasks);
   // The threads load their code while this one loads Temporal's.
   const threads = new Threads({ settings, preload }, capacityOf(config).threads);
-  const { createActivities } = await import('../activities/index.ts');
-  return { activities: createActivities(settings, threads, loaded), close: () => threads.close() };
+  const { activityFactory } = await import('../activities/index.ts');
+  return { activitiesFor: activityFactory(settings, threads, loaded), close: () => threads.close() };
 }

@@ -5,7 +5,7 @@ import type { ResolvedTemporal } from '../clients/temporal/connection.ts';
 import { reachTemporal } from '../clients/temporal/reach.ts';
 import type { Config } from './config.ts';
 import { type Engine, startEngine } from './engine.ts';
-import { prebuiltBundle, tuning } from './worker-options.ts';
+import { prebuiltBundle } from './worker-options.ts';
 
 const LOCAL_PREFIX = 'lading-local-';
 
@@ -75,14 +75,17 @@ export class LocalWorkers {
   }
 
   async #start(temporal: ResolvedTemporal, taskQueue: string): Promise<{ worker: Worker; running: Promise<void> }> {
-    const [{ activities }, sdk] = await Promise.all([this.warm(), import('@temporalio/worker')]);
+    const [engine, sdk, { createPairedWorker }] = await Promise.all([
+      this.warm(),
+      import('@temporalio/worker'),
+      import('./paired-worker.ts'),
+    ]);
     if (!this.#connection) quietRuntime(sdk);
     this.#connection ??= reachTemporal(temporal, (options) => sdk.NativeConnection.connect(options)).catch((error) => {
       this.#connection = undefined;
       throw error;
     });
     const options = {
-      ...tuning(this.#config),
       ...prebuiltBundle(),
       shutdownGraceTime: 0,
       // Runs workflows on the main thread, as one of their own would load the SDK a second time. It sets hooks for the
@@ -90,7 +93,12 @@ export class LocalWorkers {
       debugMode: this.#isCommand,
       namespace: temporal.namespace,
     };
-    const worker = await sdk.Worker.create({ ...options, connection: await this.#connection, taskQueue, activities });
-    return { worker, running: worker.run() };
+    const connection = await this.#connection;
+    const { worker, beside } = await createPairedWorker(sdk, this.#config, engine, {
+      ...options,
+      connection,
+      taskQueue,
+    });
+    return { worker, running: beside(() => worker.run()) };
   }
 }

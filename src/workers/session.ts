@@ -10,13 +10,14 @@ import type { CompiledPipeline } from '../pipeline/compiled.ts';
 import { DEFAULT_TASK_QUEUE } from '../pipeline/protocol.ts';
 import { type Config, connectionTypesOf } from './config.ts';
 import { isLocalQueue, LocalWorkers } from './local-workers.ts';
+import { hasMatchingWorker, workersOn } from './standing-match.ts';
 
 export interface SessionOptions {
   /** Where runs go. Default: the configuration's, or `lading`. */
   readonly taskQueue?: string | undefined;
   /**
    * Whether runs are done by a worker in this process. Default: yes on the embedded server, and on another if no
-   * worker listens on the task queue.
+   * worker listens on the task queue. While `lading dev` is up, only `run` is done here, and `start` is left to it.
    */
   readonly worker?: boolean | undefined;
   /** Tasks for that worker, besides those of the configuration's `tasks` module. */
@@ -26,8 +27,8 @@ export interface SessionOptions {
 /** Where a workflow is to run. */
 export interface Target {
   readonly taskQueue: string;
-  /** Whether this process does the work. */
-  readonly inProcess: boolean;
+  /** Whether that task queue's workers do every step, whatever its `taskQueue`. */
+  readonly local: boolean;
 }
 
 export interface Connected {
@@ -35,14 +36,12 @@ export interface Connected {
   readonly temporal: ResolvedTemporal;
 }
 
-/** A worker polls at least once a minute, and the server remembers one for five after it has gone. */
-const POLLED_WITHIN_MS = 70_000;
-
 /** One process's link to Temporal. It connects on first use, so that bad input is refused before anything starts. */
 export class Session {
   readonly config: Config;
   readonly taskQueue: string;
   readonly #worker: boolean | undefined;
+  readonly #hasTasks: boolean;
   readonly #local: LocalWorkers;
   readonly #say: ((message: string) => void) | undefined;
   readonly #calls = new PendingCalls();
@@ -56,6 +55,7 @@ export class Session {
     this.config = config;
     this.taskQueue = options.taskQueue ?? config.temporal.taskQueue ?? DEFAULT_TASK_QUEUE;
     this.#worker = options.worker;
+    this.#hasTasks = options.tasks !== undefined;
     this.#local = new LocalWorkers(config, options.tasks, say !== undefined);
   }
 
@@ -84,12 +84,21 @@ export class Session {
     return this.#connected;
   }
 
-  /** Chooses where a new workflow runs, and starts the worker if that is here. */
-  async target(pipeline?: CompiledPipeline): Promise<Target> {
+  /**
+   * Chooses where a new workflow runs. `isAwaited` says that the caller stays until it ends, as a command does. A script
+   * that may leave first gives it to a standing worker, also on the embedded server.
+   */
+  async target(pipeline?: CompiledPipeline, isAwaited = this.#say !== undefined): Promise<Target> {
     const { client, temporal } = await this.connect([...new Set(pipeline?.steps.map(({ uses }) => uses))]);
-    const inProcess =
-      this.#worker ?? (temporal.embedded || (this.#canRun(pipeline) && !(await hasWorker(client, this.taskQueue))));
-    return inProcess ? { taskQueue: this.#local.taskQueue, inProcess } : { taskQueue: this.taskQueue, inProcess };
+    const here = { taskQueue: this.#local.taskQueue, local: temporal.embedded };
+    const standing = { taskQueue: this.taskQueue, local: false };
+    if (this.#worker !== undefined) return this.#worker ? here : standing;
+    if (!temporal.embedded)
+      return this.#canRun(pipeline) && (await workersOn(client, this.taskQueue)).length === 0 ? here : standing;
+    const mayLeave = pipeline && !isAwaited && !this.#hasTasks;
+    return mayLeave && (await hasMatchingWorker(client, this.taskQueue, this.config, pipeline))
+      ? { ...standing, local: true }
+      : here;
   }
 
   /** Does the work of a task queue that belongs to a command, whether this one or one that has ended. */
@@ -149,14 +158,4 @@ export class Session {
     const connection = await reachTemporal(temporal, (options) => sdk.Connection.connect({ ...options, interceptors }));
     return { temporal, client: new sdk.Client({ connection, namespace: temporal.namespace }) };
   }
-}
-
-export async function hasWorker(client: Client, name: string): Promise<boolean> {
-  const { pollers } = await client.workflowService.describeTaskQueue({
-    namespace: client.options.namespace,
-    taskQueue: { name },
-  });
-  return pollers.some(
-    ({ lastAccessTime }) => Date.now() - Number(lastAccessTime?.seconds ?? 0) * 1000 < POLLED_WITHIN_MS,
-  );
 }

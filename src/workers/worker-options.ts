@@ -1,13 +1,11 @@
 import type { WorkerOptions } from '@temporalio/worker';
 import { packagePath } from '../clients/process/index.ts';
 import { toMs } from '../pipeline/duration.ts';
-import { capacityOf } from './capacity.ts';
 import type { Config } from './config.ts';
 
-/** Lading's settings for a Temporal worker, but for its connection, task queue, workflows and activities. */
+/** Lading's settings for a Temporal worker, but for its connection, task queue, slots, workflows and activities. */
 export function tuning(config: Config): Partial<WorkerOptions> {
   return {
-    maxConcurrentActivityTaskExecutions: capacityOf(config).concurrency,
     // Bounds how stale progress is, and how long a cancellation takes to reach an activity.
     maxHeartbeatThrottleInterval: '1s',
     defaultHeartbeatThrottleInterval: '1s',

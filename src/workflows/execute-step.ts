@@ -1,11 +1,11 @@
 /** Takes one step through its life: plan, splits, finish and clean-up. It is the same for every connector. */
-import { CancellationScope, isCancellation, scheduleActivity, sleep } from '@temporalio/workflow';
+import { type ActivityOptions, CancellationScope, isCancellation, scheduleActivity, sleep } from '@temporalio/workflow';
 import type { Begun, PlannedStep, Reply, Run, StepCall, StepResult } from '../activities/types.ts';
 import type { CompiledStep, Dataset, StepControl } from '../pipeline/compiled.ts';
-import { fillTemplate } from '../pipeline/params.ts';
 import { addWarnings, type StepReport } from '../pipeline/report.ts';
+import { fillTemplate } from '../pipeline/templates.ts';
 import { alongside } from './concurrency.ts';
-import { explain, kindOf, ranOutOfAttempts, workflowFailure } from './failures.ts';
+import { explain, kindOf, ranOutOfAttempts, wasNeverStarted, workflowFailure } from './failures.ts';
 import { activities, activityOptions, cleanUpActivities } from './policy.ts';
 import type { RunState } from './run-state.ts';
 import { runPhase } from './splits.ts';
@@ -24,6 +24,7 @@ export interface StepRun {
 
 /** How often a step starts again after its snapshot or transaction has expired. */
 const MOST_RESTARTS = 2;
+const UPKEEP_WAIT = '10s';
 
 /** One pass through a step, from its plan to its clean-up. */
 class Pass {
@@ -31,6 +32,7 @@ class Pass {
   readonly #control: StepControl;
   readonly #call: StepCall;
   #begun: Begun | undefined;
+  #upkeepQueue: string | undefined;
   #finishing = false;
 
   constructor(step: StepRun, call: StepCall) {
@@ -77,7 +79,19 @@ class Pass {
   }
 
   async #work(): Promise<StepResult> {
-    return this.#follow(this.#take(await activities(this.#control, this.#call.name).ladingBegin(this.#call)));
+    const reply = await activities(this.#control, this.#call.name).ladingBegin(this.#call);
+    this.#upkeepQueue = reply.upkeepQueue;
+    return this.#follow(this.#take(reply));
+  }
+
+  /** Runs an activity on the queue for renewals and clean-up, or on the step's own if no worker takes it there. */
+  #upkeep<T>(call: (where?: Partial<ActivityOptions>) => Promise<T>): Promise<T> {
+    if (this.#upkeepQueue === undefined) return call();
+    return call({ taskQueue: this.#upkeepQueue, scheduleToStartTimeout: UPKEEP_WAIT }).catch((error) => {
+      if (!wasNeverStarted(error)) throw error;
+      this.#upkeepQueue = undefined;
+      return call();
+    });
   }
 
   async #follow(begun: Begun): Promise<StepResult> {
@@ -117,12 +131,14 @@ class Pass {
 
   /** Keeps the lease while splits wait in a queue. Running splits renew it themselves. */
   async #renew(planned: PlannedStep, everyMs: number): Promise<void> {
-    const { ladingKeepAlive } = activities(this.#control, `${planned.name}: keep alive`);
+    const summary = `${planned.name}: keep alive`;
     for (;;) {
       await sleep(everyMs);
-      await ladingKeepAlive(planned).catch((error) => {
-        if (isCancellation(error) || kindOf(error) === 'Restart') throw error;
-      });
+      await this.#upkeep((where) => activities(this.#control, summary, where).ladingKeepAlive(planned)).catch(
+        (error) => {
+          if (isCancellation(error) || kindOf(error) === 'Restart') throw error;
+        },
+      );
     }
   }
 
@@ -130,10 +146,13 @@ class Pass {
     const call = this.#call;
     // A system that was out of reach for every attempt would only hold the failure back further.
     const attempts = ranOutOfAttempts(failure) && !this.#begun ? 1 : undefined;
-    const { ladingCleanUp } = cleanUpActivities(this.#control, `${call.name}: clean up`, attempts);
     const cleanup = { call, plan: this.#begun?.plan, settle: failure !== undefined && this.#finishing };
     try {
-      const { value, warnings } = await CancellationScope.nonCancellable(() => ladingCleanUp(cleanup));
+      const { value, warnings } = await CancellationScope.nonCancellable(() =>
+        this.#upkeep((where) =>
+          cleanUpActivities(this.#control, `${call.name}: clean up`, attempts, where).ladingCleanUp(cleanup),
+        ),
+      );
       addWarnings(this.#step.report, warnings);
       return value;
     } catch (error) {

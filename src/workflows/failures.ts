@@ -29,6 +29,11 @@ export function ranOutOfAttempts(error: unknown): boolean {
   return error instanceof ActivityFailure && error.retryState === 'MAXIMUM_ATTEMPTS_REACHED';
 }
 
+export function wasNeverStarted(error: unknown): boolean {
+  const root = rootOf(error);
+  return root instanceof TimeoutFailure && root.timeoutType === 'SCHEDULE_TO_START';
+}
+
 /** A failure that ends the workflow. Any other error would only fail its task, for ever. */
 export function workflowFailure(message: string, type: string, ...details: unknown[]): ApplicationFailure {
   const failure = ApplicationFailure.nonRetryable(message, type, ...details);

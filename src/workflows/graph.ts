@@ -4,7 +4,8 @@ import type { Run, StepResult } from '../activities/types.ts';
 import type { CompiledStep, Dataset } from '../pipeline/compiled.ts';
 import { dependenciesOf, downstream, reachable, sourcesOf, upstream } from '../pipeline/graph.ts';
 import type { RunInput } from '../pipeline/protocol.ts';
-import { newStepReport, type RunReport } from '../pipeline/report.ts';
+import { addWarnings, newStepReport, type RunReport } from '../pipeline/report.ts';
+import { warningsOf } from '../pipeline/warnings.ts';
 import { WATERMARK_INPUT } from '../pipeline/watermark-steps.ts';
 import { Gate, together } from './concurrency.ts';
 import { executeStep } from './execute-step.ts';
@@ -28,10 +29,11 @@ export interface GraphRun {
 const STEPS_AT_ONCE = 50;
 
 export function newReport({ pipeline, completed }: RunInput): RunReport {
-  const steps = pipeline.steps.map(({ name, uses }) => [
-    name,
-    completed && Object.hasOwn(completed, name) ? completed[name] : newStepReport(uses),
-  ]);
+  const steps = pipeline.steps.map((step) => {
+    const report = completed && Object.hasOwn(completed, step.name) ? completed[step.name] : newStepReport(step.uses);
+    addWarnings(report, warningsOf(pipeline, step));
+    return [step.name, report];
+  });
   return { version: 1, status: 'running', steps: Object.fromEntries(steps) };
 }
 

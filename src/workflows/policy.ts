@@ -42,7 +42,8 @@ export function cleanUpActivities(
   { taskQueue, heartbeatTimeout }: StepControl,
   summary: string,
   attempts = CLEANUP_ATTEMPTS,
+  more?: Partial<ActivityOptions>,
 ): Activities {
   const control = { taskQueue, heartbeatTimeout, timeout: '30m', retry: { attempts, delay: 500 } };
-  return activities(control, summary, { scheduleToCloseTimeout: '1h' });
+  return activities(control, summary, { scheduleToCloseTimeout: '1h', ...more });
 }

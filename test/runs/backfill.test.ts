@@ -1,21 +1,12 @@
 import { expect, test } from 'vitest';
-import { inputOf } from '../../src/clients/temporal/start-run.ts';
 import { LadingError } from '../../src/pipeline/errors.ts';
 import { writeFiles } from '../support/cli.ts';
 import { server } from '../support/servers.ts';
-import { hanging, linesOf, unique, useSharedTemporal, workplace } from './support.ts';
+import { asIfForgotten, hanging, linesOf, unique, useSharedTemporal, workplace } from './support.ts';
 
 useSharedTemporal();
 
 const day = { from: '2024-01-01', to: '2024-01-01' };
-
-/** Runs the same again under another id, which has no earlier run either. Deleting one takes Temporal half a minute. */
-async function asIfForgotten(client, id: string) {
-  const temporal = await client.temporal();
-  const { taskQueue } = await temporal.workflow.getHandle(id).describe();
-  const args = [await inputOf(temporal, id)];
-  return temporal.workflow.execute('ladingPipeline', { workflowId: unique(id), taskQueue, args });
-}
 
 test('an interval that is cancelled does not stop the others', async () => {
   const first = hanging();

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 // Activities run in threads, which load the build.
 import { connect } from '../../dist/src/index.js';
+import { inputOf } from '../../src/clients/temporal/start-run.ts';
 import { project, ROOT, type Started } from '../support/cli.ts';
 import { server } from '../support/servers.ts';
 
@@ -112,4 +113,12 @@ export function hanging() {
       signal.addEventListener('abort', () => reject(signal.reason));
     });
   return { task, started };
+}
+
+/** Runs the same again under another id, which has no earlier run either. Deleting one takes Temporal half a minute. */
+export async function asIfForgotten(client, id: string) {
+  const temporal = await client.temporal();
+  const { taskQueue } = await temporal.workflow.getHandle(id).describe();
+  const args = [await inputOf(temporal, id)];
+  return temporal.workflow.execute('ladingPipeline', { workflowId: unique(id), taskQueue, args });
 }

@@ -1,26 +1,29 @@
 /**
  * An incremental read takes the rows at or above a floor, which is the watermark less the lag, and drops those that it
  * has loaded before. It knows them by a hash of their key and their value in the column, which it keeps for every row
- * at or above the floor. Equal rows are counted, so a second one that arrives later lands too.
+ * at or above the floor. Equal rows are counted, so a second one that arrives later lands too. Where the key is only
+ * some of the columns, a short hash of the whole row shows when a loaded row has changed.
  */
-import { createHash } from 'node:crypto';
+import { digest } from '../../clients/digest.ts';
 import type { PlannedRead } from '../../clients/reading.ts';
 import { type Part, readParts } from '../../data/dataset/index.ts';
 import { ALWAYS, combine, type Predicate } from '../../data/predicate/tree.ts';
 import { project, takeRows } from '../../data/select.ts';
 import { formatType } from '../../data/type-text.ts';
 import { type Field, requireField, type Schema } from '../../data/types.ts';
-import { formatValue } from '../../data/value-text.ts';
 import { valueAt } from '../../data/values.ts';
 import type { Batch } from '../../data/vector.ts';
 import type { Duration } from '../../pipeline/duration.ts';
 import { LadingError } from '../../pipeline/errors.ts';
+import { plural } from '../../pipeline/format.ts';
 import type { Json } from '../../pipeline/json.ts';
 import type { Incremental } from '../../pipeline/step-schema.ts';
 import { stageBatches } from '../datasets.ts';
 import type { Job } from '../job.ts';
 import type { ReadReceipt } from '../steps/read.ts';
 import { checkColumn, floorOf, isBefore, type Mark, markText, parseMark } from './column.ts';
+import { doubtsOf, lowestLater } from './doubts.ts';
+import { CONTENT_LENGTH, hasher, Seen, type StoredSeen } from './seen.ts';
 
 /** A stored watermark. */
 export type Position = {
@@ -34,8 +37,9 @@ export type Position = {
   readonly value: string;
   /** Kept, not derived, because a lag that grows must not reach back past the rows that `seen` covers. */
   readonly floor?: string | undefined;
-  /** For each value at or above the floor, its rows' hashes, end to end. */
-  readonly seen: readonly (readonly [string, string])[];
+  readonly seen: StoredSeen;
+  /** Names the columns and types that the hashes of contents in `seen` are of. */
+  readonly contentsOf?: string | undefined;
 };
 
 export interface Increment {
@@ -43,15 +47,13 @@ export interface Increment {
   readonly key: readonly string[];
   readonly lag?: Duration | undefined;
   readonly stored?: Position | undefined;
+  /** The destination replaces a row by its key, so loading one again does no harm. */
+  readonly merges?: boolean | undefined;
   /** What the read must keep and may push down. */
   readonly columns: readonly string[];
   readonly predicate: Predicate;
 }
 
-/** 96 bits in base64url. */
-const HASH_LENGTH = 16;
-/** More than this would not fit in a checkpoint. */
-const MOST_SEEN = 500_000;
 /** A value hashes alike in all of these types. */
 const EXACT_NUMBER = /^(tinyint|smallint|int|bigint|decimal)\b/;
 const RETYPED_ADVICE =
@@ -76,11 +78,17 @@ export function planIncrement(
   }
   const named = (names: readonly string[]): string[] => names.map((name) => whole[requireField(whole, name)].name);
   const own = named(key ?? output.map(({ name }) => name)).toSorted();
+  const floor = stored?.floor === undefined ? undefined : parseMark(field, stored.floor);
   const predicate =
-    stored?.floor === undefined
+    floor === undefined
       ? ALWAYS
       : combine('or', [
-          { kind: 'compare', column: field.name, op: '>=', value: markText(field, parseMark(field, stored.floor)) },
+          {
+            kind: 'compare',
+            column: field.name,
+            op: '>=',
+            value: typeof floor === 'string' ? lowestLater(floor) : markText(field, floor),
+          },
           { kind: 'null', column: field.name, negated: false },
         ]);
   return {
@@ -90,21 +98,6 @@ export function planIncrement(
     stored,
     predicate,
     columns: [...new Set([field.name, ...own, ...named(stored?.key ?? [])])],
-  };
-}
-
-/** Hashes values by their text, less a decimal's trailing zeros, so that a column may be widened between runs. */
-function hasher(schema: Schema, key: readonly string[]): (batch: Batch, row: number) => string {
-  const indices = key.map((name) => requireField(schema, name));
-  return (batch, row) => {
-    const texts = indices.map((index) => {
-      const { type } = schema[index];
-      const value = valueAt(batch.columns[index], type, row);
-      if (value === null) return null;
-      const text = formatValue(type, value);
-      return type.kind === 'decimal' && type.scale > 0 ? text.replace(/\.?0+$/, '') : text;
-    });
-    return createHash('sha256').update(JSON.stringify(texts)).digest('base64url').slice(0, HASH_LENGTH);
   };
 }
 
@@ -120,43 +113,6 @@ function checkKeyTypes(schema: Schema, { key, keyTypes = [] }: Position): void {
     const cause = `"${key[i]}" was ${old} and is now ${now[i]}, so the rows loaded before cannot be told from new ones`;
     throw new LadingError('Permanent', `${cause}. ${RETYPED_ADVICE}`);
   }
-}
-
-/** A count of rows by their value in the column and their hash. */
-class Seen {
-  readonly #byValue = new Map<Mark, Map<string, number>>();
-  size = 0;
-
-  add(mark: Mark, hash: string): void {
-    const counts = this.#byValue.get(mark) ?? new Map<string, number>();
-    this.#byValue.set(mark, counts.set(hash, (counts.get(hash) ?? 0) + 1));
-    if (++this.size > MOST_SEEN) {
-      const cause = `Over ${MOST_SEEN} rows tie with the watermark or lie within its lag, too many to remember`;
-      throw new LadingError('Permanent', `${cause}. Choose a finer incremental column, or a shorter lag.`);
-    }
-  }
-
-  /** Takes one such row out, if there is one. */
-  take(mark: Mark, hash: string): boolean {
-    const counts = this.#byValue.get(mark);
-    const count = counts?.get(hash) ?? 0;
-    if (count > 0) counts?.set(hash, count - 1);
-    return count > 0;
-  }
-
-  *entries(): Iterable<[Mark, string[]]> {
-    for (const [mark, counts] of this.#byValue)
-      yield [mark, [...counts].flatMap(([hash, count]) => Array(count).fill(hash))];
-  }
-}
-
-function loadSeen({ field, stored }: Increment): Seen {
-  const seen = new Seen();
-  for (const [text, hashes] of stored?.seen ?? []) {
-    const mark = parseMark(field, text);
-    for (let at = 0; at < hashes.length; at += HASH_LENGTH) seen.add(mark, hashes.slice(at, at + HASH_LENGTH));
-  }
-  return seen;
 }
 
 function highest(marks: readonly (Mark | undefined)[]): Mark | undefined {
@@ -179,23 +135,32 @@ export async function keepNewRows(
   const floor = highest([floorOf(field, lag, high), parse(stored?.floor)]);
   const isOld = (mark: Mark): boolean => oldHigh !== undefined && !isBefore(oldHigh, mark);
   const isRecent = (mark: Mark): boolean => floor === undefined || !isBefore(mark, floor);
-  const [before, after] = [loadSeen(increment), new Seen()];
+  for (const doubt of doubtsOf(field, high, floor, Date.now())) job.context.warn(doubt);
+  const names = output.map(({ name }) => name).toSorted();
+  const contentsOf = digest(names, typesOf(output, names));
+  const isWholeKey = names.every((name) => name === field.name || key.includes(name));
+  const compares = stored?.contentsOf === contentsOf;
+  const contentHash = isWholeKey && !compares ? undefined : hasher(kept, names, CONTENT_LENGTH);
+  const [before, after] = [Seen.load(field, stored?.seen ?? [], compares), new Seen()];
   const [oldHash, newHash] = [hasher(kept, stored?.key ?? key), hasher(kept, key)];
   const column = requireField(kept, field.name);
   /** The values at or below the watermark that have a row which was not loaded. */
   const late = new Set<Mark>();
+  let changedAndLeft = 0;
 
   const newRows = (batch: Batch): Int32Array => {
     const rows = new Int32Array(batch.length);
     let count = 0;
     for (let row = 0; row < batch.length; row++) {
       const mark = valueAt(batch.columns[column], field.type, row) as Mark;
-      if (isRecent(mark)) after.add(mark, newHash(batch, row));
-      if (isOld(mark)) {
-        if (before.take(mark, oldHash(batch, row))) continue;
-        late.add(mark);
-      }
-      rows[count++] = row;
+      const content = isOld(mark) || isRecent(mark) ? contentHash?.(batch, row) : undefined;
+      const loaded = isOld(mark) ? before.take(mark, oldHash(batch, row), content) : undefined;
+      // Outside a merge, a key may be there to hide a column that differs at each read, such as the time of reading.
+      const isNew = !loaded || (loaded.was !== undefined && (isWholeKey || increment.merges));
+      if (isRecent(mark)) after.add(mark, newHash(batch, row), isNew ? content : (loaded.was ?? content));
+      if (isOld(mark) && !loaded) late.add(mark);
+      if (isNew) rows[count++] = row;
+      else if (loaded.was !== undefined) changedAndLeft++;
     }
     return rows.subarray(0, count);
   };
@@ -218,12 +183,17 @@ export async function keepNewRows(
       parts.push(...receipt.parts);
     }
   }
+  if (changedAndLeft > 0) {
+    job.context.warn(
+      `It left out ${plural(changedAndLeft, 'row')} that changed while "key" and "${field.name}" stayed as they were ` +
+        'when loaded. To load each version of a row, remove "key" from "incremental", or write with a merge.',
+    );
+  }
   if (parts.every((part) => part.rows === 0)) return { parts: [], position: undefined };
-  const missing = [...before.entries()].filter(([, hashes]) => hashes.length > 0);
+  const missing = [...before.rows()];
   if (stored && missing.some(([mark]) => late.has(mark))) checkKeyTypes(kept, stored);
   // Rows that have left the source may come back, as when a partition is written again.
-  for (const [mark, hashes] of missing) if (isRecent(mark)) for (const hash of hashes) after.add(mark, hash);
-  const seen = [...after.entries()].map(([mark, hashes]) => [markText(field, mark), hashes.join('')] as const);
+  for (const [mark, hash, content] of missing) if (isRecent(mark)) after.add(mark, hash, content);
   const position = {
     column: field.name,
     key,
@@ -231,7 +201,8 @@ export async function keepNewRows(
     isText: field.type.kind === 'string',
     value: markText(field, high),
     floor: floor === undefined ? undefined : markText(field, floor),
-    seen,
+    seen: after.toStored(field, !isWholeKey),
+    contentsOf: isWholeKey ? undefined : contentsOf,
   };
   return { parts, position };
 }

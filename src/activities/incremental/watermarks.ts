@@ -14,6 +14,8 @@ type Move = readonly [step: string, position: Json];
 export interface Fetched extends Watermarks {
   /** Tells this destination from the others that one read feeds. */
   readonly reader: string;
+  /** The write is a merge. */
+  readonly merges?: boolean | undefined;
   /** The other writes of these rows to a table of the same name, on what look like other servers. */
   readonly twins?: readonly string[] | undefined;
 }

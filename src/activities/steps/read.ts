@@ -6,8 +6,8 @@ import type { Part } from '../../data/dataset/index.ts';
 import { sliceRows } from '../../data/select.ts';
 import type { Batch } from '../../data/vector.ts';
 import type { Json } from '../../pipeline/json.ts';
-import { templateNames } from '../../pipeline/params.ts';
 import type { readKeys } from '../../pipeline/step-schema.ts';
+import { templateNames } from '../../pipeline/templates.ts';
 import { resultOf, saveDataset, stageBatches } from '../datasets.ts';
 import { Extent } from '../incremental/extent.ts';
 import { type Increment, keepNewRows, planIncrement } from '../incremental/increment.ts';
@@ -82,7 +82,11 @@ export const handler: StepHandler<Plan, ReadReceipt> = {
       where,
       hints,
       more: (whole, output) => {
-        increment = stored && incremental && planIncrement(incremental, positionOf(job, stored), whole, output);
+        increment = stored &&
+          incremental && {
+            ...planIncrement(incremental, positionOf(job, stored), whole, output),
+            merges: stored.merges,
+          };
         return increment ?? { columns: [], predicate: { kind: 'constant', value: true } };
       },
     });
@@ -102,7 +106,7 @@ export const handler: StepHandler<Plan, ReadReceipt> = {
     const request = requestOf(job, followed);
     const context = { ...request.context, spool: followed && (await spoolOf(job)) };
     const all = readSplits(source, { ...request, context }, read, shareOf(read.splits, tasks, index));
-    const extent = increment && new Extent(increment);
+    const extent = increment && new Extent(increment, context.warn);
     const batches = extent ? extent.track(all) : all;
     const parts = await stageBatches(job, read.kept, job.context.dryRun ? sample(batches) : batches);
     return { rows: parts.reduce((sum, part) => sum + part.rows, 0), receipt: { parts, extent: extent?.bounds } };

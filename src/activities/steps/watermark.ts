@@ -33,7 +33,8 @@ export async function fetchWatermarks(
   }
   // The destination holds it, so the id does not name that. A folder that moves, or a cluster's new address, keeps it.
   const id = digest('watermark', job.call.run.pipeline, reads.toSorted());
-  const stored = decodeCheckpoint(id, await sink.readCheckpoint(request, id));
+  const merges = sink.capabilities.modes.length === 0;
+  const stored = { ...decodeCheckpoint(id, await sink.readCheckpoint(request, id)), merges };
   if (twins.length === 0) return { watermarks: { ...stored, reader: digest(id, destination) }, sink, request };
   checkOwn(stored, write.name, twins, destination);
   return { watermarks: { ...stored, reader: digest(id, destination, write.name), twins }, sink, request };

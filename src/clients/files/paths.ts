@@ -1,6 +1,7 @@
 /** A step's `path`, with its `{{name}}` filled in as plain text. */
 import { LadingError } from '../../pipeline/errors.ts';
-import { fillTemplate, type Params } from '../../pipeline/params.ts';
+import type { Params } from '../../pipeline/params.ts';
+import { fillTemplate, SHELL_VARIABLE } from '../../pipeline/templates.ts';
 import { isRemote } from '../stores.ts';
 
 /** Stands before each character that came from a parameter. No path holds it. */
@@ -51,7 +52,7 @@ function checkEscapes(url: string): void {
 
 export function fillPath(path: string, params: Params): UserPath {
   if (path.includes(PLAIN)) throw new LadingError('Invalid', 'The path holds a NUL character. Remove it.');
-  if (/^~\/|\$\{\w+\}/.test(path))
+  if (path.startsWith('~/') || SHELL_VARIABLE.test(path))
     throw new LadingError('Invalid', 'A path does not expand ~ or ${NAME}. Write it out, or use a {{parameter}}.');
   const inUrl = /^(?:https?|file):\//i.test(fillTemplate(path, params));
   // A parameter that starts a URL is a URL itself, and is escaped already.

@@ -2,7 +2,8 @@
 import { findNodeAtLocation, getNodeValue, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { isNotFound, readText, type Store } from '../../data/store.ts';
 import { LadingError, located } from '../../pipeline/errors.ts';
-import { fillTemplate, type Params } from '../../pipeline/params.ts';
+import type { Params } from '../../pipeline/params.ts';
+import { fillTemplate } from '../../pipeline/templates.ts';
 import { type Catalog, type CatalogJson, parseCatalog, parseCatalogTable } from './catalog.ts';
 import { splitTableName } from './table-name.ts';
 

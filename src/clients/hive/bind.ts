@@ -3,7 +3,8 @@ import type { DataType } from '../../data/types.ts';
 import { MAX_DECIMAL_DIGITS } from '../../data/types.ts';
 import { parseValue } from '../../data/value-text.ts';
 import { LadingError, located } from '../../pipeline/errors.ts';
-import { fillTemplate, getParam, type Param, type Params, templateNames } from '../../pipeline/params.ts';
+import { getParam, type Param, type Params } from '../../pipeline/params.ts';
+import { fillTemplate, isPlain, TEMPLATE_SOURCE, templatesIn } from '../../pipeline/templates.ts';
 import { literal, quoteName } from './quote.ts';
 
 interface Piece {
@@ -89,9 +90,18 @@ function bindName(word: string, params: Params): string {
   return (/^\{\{[^}]*\}\}$/.test(word) ? filled.split('.') : [filled]).map(quoteName).join('.');
 }
 
-const PLACEHOLDER = /(?<![\w$])\$([A-Za-z_]\w*)|(?<!\w)\w*(?:\{\{\s*[A-Za-z_]\w*\s*\}\}\w*)+/g;
+const PLACEHOLDER = new RegExp(String.raw`(?<![\w$])\$([A-Za-z_]\w*)|(?<!\w)\w*(?:${TEMPLATE_SOURCE}\w*)+`, 'g');
 
-/** Replaces `$name` with a literal and `{{name}}` with a quoted name. Strings and comments stay as they are. */
+/** A date with an offset or a pattern is only digits and separators, so it needs no escape in any dialect. */
+function bindString(text: string, params: Params): string {
+  const known = templatesIn(text).filter(({ name }) => Object.hasOwn(params, name));
+  const plain = known.find(isPlain);
+  if (!plain) return known.reduce((all, one) => all.replace(one.text, () => fillTemplate(one.text, params)), text);
+  const fix = `Write $${plain.name}, with no quotes`;
+  throw new LadingError('Invalid', `{{${plain.name}}} is inside a string, where it cannot be filled. ${fix}.`);
+}
+
+/** Replaces `$name` with a literal and `{{name}}` with a quoted name. Comments stay as they are. */
 export function bindParams(sql: string, params: Params, toLiteral = literal): string {
   const bound = [...pieces(sql)].map(({ kind, text }) => {
     if (kind === 'code') {
@@ -99,14 +109,9 @@ export function bindParams(sql: string, params: Params, toLiteral = literal): st
         name ? bindValue(params, name, toLiteral) : bindName(word, params),
       );
     }
-    const [name] = templateNames(text);
-    if (name === undefined || kind === 'comment') return text;
+    if (kind === 'comment' || templatesIn(text).length === 0) return text;
     if (kind === 'name') return quoteName(fillTemplate(text.slice(1, -1).replaceAll('``', '`'), params));
-    if (!Object.hasOwn(params, name)) return text;
-    throw new LadingError(
-      'Invalid',
-      `{{${name}}} is inside a string, where it cannot be filled. Write $${name}, with no quotes.`,
-    );
+    return bindString(text, params);
   });
   return bound.join('');
 }

@@ -2,12 +2,14 @@
 import { parseTimestamp } from '../../data/calendar.ts';
 import { parseValue } from '../../data/value-text.ts';
 import { LadingError } from '../../pipeline/errors.ts';
-import { fillTemplate, type Param, type Params } from '../../pipeline/params.ts';
+import type { Param, Params } from '../../pipeline/params.ts';
+import { fillTemplate, TEMPLATE_SOURCE } from '../../pipeline/templates.ts';
 import { datetimeText, escapeText, quoteName, quoteString } from './quote.ts';
 import { fitsDatetime, fitsDecimal } from './type-map.ts';
 
-const TOKEN =
-  /\/\/[^\r\n]*|```[\s\S]*?```|~~~[\s\S]*?~~~|[hH]?@(?:"(?:[^"]|"")*"|'(?:[^']|'')*')|[hH]?(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|(?:\w|\{\{\s*\w+\s*\}\})+|\$\w+|\s+|[\s\S]/g;
+const COMMENT_OR_STRING =
+  /\/\/[^\r\n]*|```[\s\S]*?```|~~~[\s\S]*?~~~|[hH]?@(?:"(?:[^"]|"")*"|'(?:[^']|'')*')|[hH]?(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')/;
+const TOKEN = new RegExp(String.raw`${COMMENT_OR_STRING.source}|(?:\w|${TEMPLATE_SOURCE})+|\$\w+|\s+|[\s\S]`, 'g');
 
 const NULLS = { boolean: 'bool', integer: 'long', decimal: 'decimal', date: 'datetime', timestamp: 'datetime' };
 

@@ -3,6 +3,7 @@ import { suggest } from '../../pipeline/nearest.ts';
 import { type ParamInput, RUN_PARAMS, toParam } from '../../pipeline/param-values.ts';
 import type { Param, Params, ParamType } from '../../pipeline/params.ts';
 import type { Path, Problem } from '../../pipeline/problems.ts';
+import { checkTemplate, type Template } from '../../pipeline/templates.ts';
 import { noting } from './noting.ts';
 
 export interface ParamUse {
@@ -10,6 +11,7 @@ export interface ParamUse {
   readonly path: Path;
   /** Found in another system's language, where `$name` may mean something else. */
   readonly guessed?: boolean;
+  readonly template?: Template;
 }
 
 interface Given {
@@ -62,7 +64,9 @@ export async function resolveParams(
     const param = await noting(problems, ['params', name], () => toParam(name, input, types.get(name)));
     if (param) params.set(name, param);
   }
-  for (const { name, path, guessed } of uses) {
+  for (const { name, path, guessed, template } of uses) {
+    const type = params.get(name)?.type ?? types.get(name);
+    if (template && type) await noting(problems, path, () => checkTemplate(template, type));
     if (guessed || types.has(name) || Object.hasOwn(given, name)) continue;
     problems.push({ path, message: `There is no parameter "${name}" under params. ${suggest(name, types.keys())}` });
   }

@@ -1,11 +1,12 @@
 import { isQuery } from '../../pipeline/check-rules.ts';
 import type { CompiledStep, StepControl, StepInput, StepOptions } from '../../pipeline/compiled.ts';
 import { LadingError } from '../../pipeline/errors.ts';
+import { stringsIn } from '../../pipeline/json.ts';
 import { nearest, suggest } from '../../pipeline/nearest.ts';
-import { templateNames } from '../../pipeline/params.ts';
 import { type Path, type Problem, parseInto } from '../../pipeline/problems.ts';
 import { holdsSignature } from '../../pipeline/secrets.ts';
 import { splitStep } from '../../pipeline/split-step.ts';
+import { checkName, isPlain, NAME_KEYS, templateNames, templatesIn } from '../../pipeline/templates.ts';
 import type { ParamUse } from './compile-params.ts';
 import { loadEngine } from './connection-types.ts';
 import { noting } from './noting.ts';
@@ -26,15 +27,6 @@ const ENGINE_TYPE = 'hive';
 function usesOf(step: unknown): string | undefined {
   const uses = (step as { uses?: unknown } | null)?.uses;
   return typeof uses === 'string' ? uses : undefined;
-}
-
-function* stringsIn(value: unknown, path: Path): Iterable<[string, Path]> {
-  if (typeof value === 'string') yield [value, path];
-  else if (typeof value === 'object' && value !== null) {
-    for (const [key, member] of Object.entries(value)) {
-      yield* stringsIn(member, [...path, Array.isArray(value) ? Number(key) : key]);
-    }
-  }
 }
 
 /** The step that `name` refers to. SQL ignores case, and a check's rejected rows are `STEP.rejected` or `STEP_rejected`. */
@@ -137,8 +129,11 @@ export async function compileStep(name: string, scope: StepScope): Promise<Compi
     if (holdsSignature(text)) {
       problems.push({ path, message: 'This holds a SAS signature, which would reach history. Put it in lading.yaml.' });
     }
+    const isName = NAME_KEYS.includes(String(path[2]));
+    if (isName) await noting(problems, path, () => checkName(text));
     if (path[2] !== 'where' && !(type.kind === 'sql' && path[2] === 'query')) {
-      for (const param of templateNames(text)) paramUses.push({ name: param, path });
+      for (const template of templatesIn(text))
+        paramUses.push({ name: template.name, path, template, guessed: !isName && !isPlain(template) });
     }
     for (const [, param] of text.matchAll(/\$(\w+)/g)) paramUses.push({ name: param, path, guessed: true });
   }

@@ -55,6 +55,16 @@ function syntaxAdvice({ code, message }: yaml.YAMLError, isJson: boolean): strin
   return `${message.split(/: |\n/)[0]}.`;
 }
 
+function lineStart(text: string, offset: number): number {
+  return text.slice(0, offset).lastIndexOf('\n') + 1;
+}
+
+/** The whole lines that a range touches. */
+function linesAt(text: string, [start, end]: readonly [number, number]): string {
+  const after = text.indexOf('\n', end);
+  return text.slice(lineStart(text, start), after < 0 ? undefined : after);
+}
+
 class Converter {
   readonly offsets = new Map<string, number>();
   readonly #targets = new Map<yaml.Alias, yaml.Node | undefined>();
@@ -148,6 +158,14 @@ export async function readDocument(file: string, readNumber?: NumberReader): Pro
   const document = yaml.parseDocument(text, { lineCounter, uniqueKeys: false, prettyErrors: false, logLevel: 'error' });
   const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
   const isJson = /\.json$/i.test(file);
+  const odd = error && /[\u00a0\u2007\u202f]/.exec(linesAt(text, error.pos));
+  if (odd) {
+    const advice = 'It has a no-break space, as text from a web page often does. Type a plain space in its place.';
+    fail(
+      text.indexOf(odd[0], lineStart(text, error.pos[0])),
+      `This is not valid ${isJson ? 'JSON' : 'YAML'}. ${advice}`,
+    );
+  }
   if (error) fail(error.pos[0], `This is not valid ${isJson ? 'JSON' : 'YAML'}. ${syntaxAdvice(error, isJson)}`);
   const converter = new Converter(document, fail, readNumber);
   const value = converter.convert(document.contents, []);

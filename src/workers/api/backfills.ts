@@ -151,8 +151,8 @@ export async function startBackfill(
   const pipeline = await session.load(source, options);
   const { ticks } = await ticksOf(pipeline, options);
   const target = await session.target(pipeline);
-  const { client, temporal } = await session.connect();
-  const run = runInput(session, pipeline, target, temporal.embedded);
+  const { client } = await session.connect();
+  const run = runInput(session, pipeline, target);
   if (run.searchAttributes) await registerSearchAttributes(client);
   const { from, to, rerun, allowRepeats } = options;
   const earlier = rerun ? new Map<number, EarlierRun>() : await earlierRuns(client, pipeline, ticks);

@@ -13,6 +13,7 @@ import { formatType } from '../../data/type-text.ts';
 import { formatValue } from '../../data/value-text.ts';
 import { rowsOf } from '../../data/values.ts';
 import type { CompiledStep, Dataset } from '../../pipeline/compiled.ts';
+import { warningsOf } from '../../pipeline/warnings.ts';
 import { type Config, connectionTypesOf } from '../config.ts';
 import { withDirectRun } from '../direct-host.ts';
 import type { PipelineOptions } from './runs.ts';
@@ -106,7 +107,7 @@ export async function dryRun(
         steps.set(name, { uses, status: 'skipped', rows: 0 });
         continue;
       }
-      const warnings: string[] = [];
+      const warnings = warningsOf(pipeline, step);
       const host = { ...run.host, warn: (message: string) => void warnings.push(message) };
       const call = run.callOf(step, inputs);
       try {

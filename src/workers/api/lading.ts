@@ -48,7 +48,7 @@ export function ladingOf(session: Session): Lading {
   const { config } = session;
   return {
     start: (pipeline, options) => start(session, pipeline, options),
-    run: async (pipeline, options) => (await start(session, pipeline, options)).result(),
+    run: async (pipeline, options) => (await start(session, pipeline, options, true)).result(),
     dryRun: async (pipeline, options) => (await import('./dry-run.ts')).dryRun(config, pipeline, options),
     backfill: (pipeline, options) => startBackfill(session, pipeline, options),
     planBackfill: (pipeline, options) => planBackfill(session, pipeline, options),

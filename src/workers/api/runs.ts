@@ -57,13 +57,8 @@ export interface Runs {
   retry(id: string, pipeline?: string | Pipeline): Promise<Run>;
 }
 
-export function runInput(
-  session: Session,
-  pipeline: CompiledPipeline,
-  { inProcess }: Pick<Target, 'inProcess'>,
-  embedded: boolean,
-): RunInput {
-  return { pipeline, local: inProcess && embedded, searchAttributes: session.config.temporal.searchAttributes };
+export function runInput(session: Session, pipeline: CompiledPipeline, { local }: Pick<Target, 'local'>): RunInput {
+  return { pipeline, local, searchAttributes: session.config.temporal.searchAttributes };
 }
 
 /** Takes up a run that exists, and does its work if that was a command's. */
@@ -98,7 +93,12 @@ async function warnOfOtherParams(session: Session, id: string, given: Params): P
   session.warn(`${cause}. To run with the values given now, choose another id.`);
 }
 
-export async function start(session: Session, source: string | Pipeline, options: StartOptions = {}): Promise<Run> {
+export async function start(
+  session: Session,
+  source: string | Pipeline,
+  options: StartOptions = {},
+  isAwaited?: true,
+): Promise<Run> {
   if (options.id !== undefined) checkWorkflowId(options.id);
   const loaded = await session.load(source, options);
   if (loaded.stream) refuseRunParams(loaded.params, 'stream', 'batch');
@@ -109,10 +109,10 @@ export async function start(session: Session, source: string | Pipeline, options
     loaded.steps.some(({ options }) => usesRunParams(options));
   const covers = isDated ? coveredInterval(calendar, pipeline.params)?.scope : undefined;
   const id = options.id ?? newWorkflowId(pipeline.name);
-  const target = await session.target(pipeline);
-  const { client, temporal } = await session.connect();
+  const target = await session.target(pipeline, isAwaited);
+  const { client } = await session.connect();
   const input = {
-    ...runInput(session, pipeline, target, temporal.embedded),
+    ...runInput(session, pipeline, target),
     scope: id,
     named: id === options.id,
     covers,
@@ -175,7 +175,7 @@ export function timeOf(input: RunInput, { typedSearchAttributes, startTime }: Wo
 }
 
 async function retry(session: Session, id: string, source?: string | Pipeline): Promise<Run> {
-  const { client, temporal } = await session.connect();
+  const { client } = await session.connect();
   const description = await describeRun(client, id);
   const status = statusOf(description);
   if (status === 'running' || status === 'completed')
@@ -185,7 +185,7 @@ async function retry(session: Session, id: string, source?: string | Pipeline): 
   const target = await session.target(pipeline);
   const timeMs = timeOf(old, description);
   const input: RunInput = {
-    ...runInput(session, pipeline, target, temporal.embedded),
+    ...runInput(session, pipeline, target),
     // From the pipeline as it was, or a new parameter or schedule would give the writes new keys.
     scope: old.scope ?? intervalScope(await calendarOf(old.pipeline.schedule), timeMs, old.pipeline.params) ?? id,
     timeMs,

@@ -99,7 +99,7 @@ export function schedulesOf(session: Session): Schedules {
         refuse('A stream never ends, so it cannot be scheduled. Set stream.batches, or start it with "lading run".');
       refuseRunParams(pipeline.params, 'schedule', 'run');
       const { client } = await session.connect();
-      const input = runInput(session, pipeline, { inProcess: false }, false);
+      const input = runInput(session, pipeline, { local: false });
       if (input.searchAttributes) await registerSearchAttributes(client);
       return upsert(client, pipeline.name, when, runAction(input, taskQueue));
     },

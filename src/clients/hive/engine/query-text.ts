@@ -1,6 +1,6 @@
 /** Reads and extends a query's text. It knows only as much grammar as HiveQL and Spark SQL share. */
 import { LadingError } from '../../../pipeline/errors.ts';
-import { templateNames } from '../../../pipeline/params.ts';
+import { templateNames } from '../../../pipeline/templates.ts';
 import type { QueryNames } from '../../query-engine.ts';
 import { codeOnly, pieces, splitStatements } from '../bind.ts';
 

@@ -1,0 +1,70 @@
+/** Whether a standing worker on the embedded server, such as that of `lading dev`, would do a run as this process would. */
+import { hostname } from 'node:os';
+import type { Client } from '@temporalio/client';
+import { openConfined } from '../activities/confined-store.ts';
+import { withRunParams } from '../clients/calendar/run-params.ts';
+import { calendarOf } from '../clients/calendar/ticks.ts';
+import { absoluteAddress } from '../clients/context.ts';
+import { digest } from '../clients/digest.ts';
+import { fillPath } from '../clients/files/paths.ts';
+import type { CompiledPipeline } from '../pipeline/compiled.ts';
+import { redact } from '../pipeline/secrets.ts';
+import type { Config } from './config.ts';
+
+/** A worker polls at least once a minute, and the server remembers one for five after it has gone. */
+const POLLED_WITHIN_MS = 70_000;
+
+/** Equal for two processes that have the same places and connections. No secret goes into it. */
+function markOf({ connections, staging, storage, tasks, standing, secrets }: Config): string {
+  return digest(redact(JSON.stringify([connections, staging, storage, tasks, standing]), secrets)).slice(0, 12);
+}
+
+/** Temporal's usual identity, and the mark of the worker's configuration. */
+export function identityOf(config: Config): string {
+  return `${process.pid}@${hostname()} (${markOf(config)})`;
+}
+
+/** The identities of the workers that listen on a task queue. */
+export async function workersOn(client: Client, name: string): Promise<string[]> {
+  const { pollers } = await client.workflowService.describeTaskQueue({
+    namespace: client.options.namespace,
+    taskQueue: { name },
+  });
+  return pollers
+    .filter(({ lastAccessTime }) => Date.now() - Number(lastAccessTime?.seconds ?? 0) * 1000 < POLLED_WITHIN_MS)
+    .map(({ identity }) => identity ?? '');
+}
+
+function isRunning(identity: string): boolean {
+  try {
+    return process.kill(Number.parseInt(identity, 10), 0);
+  } catch {
+    return false;
+  }
+}
+
+async function checkPaths({ standing, storage }: Config, pipeline: CompiledPipeline): Promise<void> {
+  const params = withRunParams(await calendarOf(pipeline.schedule), pipeline.params, Date.now());
+  for (const { options } of pipeline.steps) {
+    for (const path of [options.path, options.catalog].flat()) {
+      if (typeof path !== 'string' || /^\s*\{\s*"/.test(path)) continue;
+      const { address, glob } = fillPath(path, params);
+      await openConfined(absoluteAddress(pipeline.baseDir, glob?.base ?? address), standing, storage);
+    }
+  }
+}
+
+export async function hasMatchingWorker(
+  client: Client,
+  taskQueue: string,
+  config: Config,
+  pipeline: CompiledPipeline,
+): Promise<boolean> {
+  const mark = `(${markOf(config)})`;
+  if (!(await workersOn(client, taskQueue)).some((identity) => identity.endsWith(mark) && isRunning(identity)))
+    return false;
+  return checkPaths(config, pipeline).then(
+    () => true,
+    () => false,
+  );
+}
