@@ -15,6 +15,18 @@ const BUNDLES = {
   thread: { entry: 'activities/thread.js', isInlined: (name) => INLINED.test(name) || name === 'apache-arrow' },
 };
 
+const SHARED = {
+  bundle: true,
+  write: false,
+  metafile: true,
+  platform: 'node',
+  target: 'node20',
+  minifyWhitespace: true,
+  lineLimit: 200,
+  legalComments: 'none',
+  logLevel: 'error',
+};
+
 /** Modules of inlined packages that look for files beside them. Each is required, on first use, as `via` would. */
 const INSTALLED = [
   { from: /@duckdb.node-api/, path: '@duckdb/node-bindings', via: '@duckdb/node-api', id: '@duckdb/node-bindings' },
@@ -78,6 +90,18 @@ function licences(root, inputs) {
   });
 }
 
+/** The process that runs SQL starts for many short runs. It is small enough to need no cache of compiled code. */
+async function bundleSql(root, folder) {
+  const { outputFiles, metafile } = await build({
+    ...SHARED,
+    absWorkingDir: root,
+    entryPoints: ['./dist/src/data/sql/session-main.js'],
+    plugins: [dependencies((name) => INLINED.test(name))],
+  });
+  write(join(folder, 'sql.cjs'), outputFiles[0].text);
+  return Object.keys(metafile.inputs);
+}
+
 export async function bundlePrograms(root) {
   const folder = join(root, 'dist/bundles');
   const made = ['dist/.tsbuildinfo', 'package.json', 'scripts/bundle.mjs', 'node_modules/.package-lock.json'];
@@ -90,24 +114,17 @@ export async function bundlePrograms(root) {
     const { outputFiles, metafile } = await build({
       absWorkingDir: root,
       entryPoints: [`./dist/src/${entry}`],
-      bundle: true,
-      write: false,
-      metafile: true,
-      platform: 'node',
-      target: 'node20',
+      ...SHARED,
       // Code from V8's cache cannot use import().
       supported: { 'dynamic-import': false },
       define: { 'import.meta.url': '__url' },
-      minifyWhitespace: true,
-      lineLimit: 200,
-      legalComments: 'none',
-      logLevel: 'error',
       plugins: [dependencies(isInlined)],
     });
     const code = `(function (module, require, __url) {${outputFiles[0].text}})`;
     write(join(folder, `${name}.js`), `// ${createHash('sha256').update(code).digest('hex')}\n${code}`);
     inputs.push(...Object.keys(metafile.inputs));
   }
+  inputs.push(...(await bundleSql(root, folder)));
   write(join(folder, 'LICENSES.txt'), licences(root, inputs).join('\n\n'));
   write(join(folder, '.inputs'), stamp);
 }

@@ -88,6 +88,7 @@ export async function withJob<T>(host: Host, call: StepCall, use: (job: Job) => 
     runScratch: staging.at(`${runFolder(runIdOf(call.id))}/shared`),
     baseDir: call.run.baseDir ?? settings.baseDir,
     tempRoot: settings.temp,
+    sqlMemoryBytes: settings.sql.memoryLimitBytes,
     openConfined: confinement && ((address) => openConfined(address, confinement, storage)),
     storage,
     signal,

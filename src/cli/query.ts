@@ -22,6 +22,7 @@ export function queryCommand(): Command {
     )
     .addOption(new Option('--json', 'the same as --format json').implies({ format: 'json' }))
     .addOption(new Option('--csv', 'the same as --format csv').implies({ format: 'csv' }))
+    .option('--escape-formulas', "in CSV, put ' before text that a spreadsheet would run as a formula")
     .option('-o, --option <key=value>', 'an option of the read step, such as delimiter=; (repeatable)', namedValues)
     .option('-p, --param <name=value>', 'text for $name in the query (repeatable)', namedValues)
     .option('--connection <name>', 'send the query to this connection')

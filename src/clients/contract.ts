@@ -34,6 +34,8 @@ export interface StepContext extends Context {
   readonly startedAtMs: number;
   readonly params: Params;
   readonly allowLoss: readonly Loss[];
+  /** The worker's `sql.memoryLimit`, which also bounds a `where`. */
+  readonly sqlMemoryBytes?: number | undefined;
   /** The step's own folder in the pipeline's staging. It is removed with the run. */
   readonly scratch: Store;
   /** A folder that the steps of this run, or of this batch of a stream, share. It is removed with the run. */

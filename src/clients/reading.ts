@@ -103,9 +103,9 @@ export async function* readSplits(
   async function* all(): AsyncIterable<Batch> {
     for (const split of splits) yield* source.read(request, plan.selection, plan.state, split);
   }
-  const { params, signal, tempFolder, allowLoss } = request.context;
+  const { params, signal, tempFolder, allowLoss, warn, sqlMemoryBytes: memoryLimitBytes } = request.context;
   for await (const batch of plan.filter
-    ? applyFilter(all(), plan.filter, { params, signal, tempFolder, allowLoss })
+    ? applyFilter(all(), plan.filter, { params, signal, tempFolder, allowLoss, warn, memoryLimitBytes })
     : all()) {
     signal.throwIfAborted();
     if (batch.length > 0) yield project(batch, plan.kept);

@@ -65,6 +65,11 @@ export const sqlOptions = z.strictObject({
 export const checkOptions = z.strictObject({
   from,
   rules: z.array(checkRule).min(1).describe('What must hold.'),
+  key: names
+    .optional()
+    .describe(
+      "The columns by which a message names the first rows that break a rule. Their values reach the run's history. Default: the rows' numbers.",
+    ),
   allowLoss,
 });
 

@@ -13,7 +13,7 @@ import { table, textRows } from '../support/rows.ts';
 import { tempStore } from './support.ts';
 
 const store = tempStore();
-const options = { params: {}, tempFolder: async () => store.localPath() };
+const options = { params: {}, tempFolder: async () => store.localPath(), warn: () => undefined };
 
 function statsOf(batch: Batch, column: string) {
   const all = rowsOf(batch).map((row) => row[batch.schema.findIndex(({ name }) => name === column)]);

@@ -127,7 +127,7 @@ test("each of DuckDB's types comes out exactly, also in an empty result", async 
   const { schema, batches } = await query(store, select);
   const [row] = await textRows(batches);
   expect(RESULTS.map(([sql], i) => [sql, typesOf(schema)[`c${i}`], row[i]])).toEqual(RESULTS);
-  expect(await query(store, `${select} where false`)).toEqual({ schema, parts: [], batches: [] });
+  expect(await query(store, `${select} where false`)).toEqual({ schema, parts: [], batches: [], warnings: [] });
 });
 
 test.each([

@@ -41,7 +41,17 @@ export async function stage(store: LocalStore, schema: Schema, batches: Batches,
 export async function query(store: LocalStore, sql: string, request: Partial<QueryRequest> = {}) {
   const output = { store, prefix: `result-${datasets++}` };
   const tempFolder = store.localPath('temp');
-  const { schema, parts } = await runQuery({ query: sql, params: {}, inputs: {}, output, tempFolder, ...request });
+  const warnings: string[] = [];
+  const warn = (message: string) => void warnings.push(message);
+  const { schema, parts } = await runQuery({
+    query: sql,
+    params: {},
+    inputs: {},
+    output,
+    tempFolder,
+    warn,
+    ...request,
+  });
   const batches: Batch[] = await collect(readParts(store, parts, schema));
-  return { schema, parts, batches };
+  return { schema, parts, batches, warnings };
 }

@@ -25,3 +25,11 @@ test('a closed pipe ends it quietly', async () => {
   child.stdout!.once('data', () => child.stdout!.destroy());
   expect(await done).toMatchObject({ code: 0, stderr: '' });
 });
+
+test('CSV output can keep a spreadsheet from running its text', async () => {
+  const sql = "select '=1+1' as t, -1 as n";
+  for (const flags of [['--escape-formulas'], ['-o', 'escapeFormulas=true']])
+    expect((await lading(['query', sql, '--csv', ...flags], { cwd: project() })).stdout).toMatch(
+      /^t,n\n"?'=1\+1"?,-1\n$/,
+    );
+});

@@ -41,13 +41,13 @@ test('every kind of rule passes on good rows and fails the run before any write 
     { params },
   );
   expect(broken.steps.checked.error.replace(/\. Mend.*/, '').split('; ')).toEqual([
-    'notNull amount: broken by 1 of 4 rows',
-    'unique id: broken by 2 of 4 rows',
-    `accepted ${kind}: broken by 1 of 4 rows`,
-    'range amount: broken by 2 of 4 rows',
+    'notNull amount: broken by 1 of 4 rows (row 3)',
+    'unique id: broken by 2 of 4 rows (row 2, row 3)',
+    `accepted ${kind}: broken by 1 of 4 rows (row 4)`,
+    'range amount: broken by 2 of 4 rows (row 2, row 4)',
     'rowCount: there are 4 rows, fewer than 5',
     'freshness at: no value is within 59m of run_time',
-    'below the id: broken by 2 of 4 rows',
+    'below the id: broken by 2 of 4 rows (row 1, row 3)',
     'sql: its query finds 3 rows',
   ]);
   expect(readdirSync(folder)).not.toContain('all.csv');
@@ -82,7 +82,7 @@ test('a rule can warn, or set rows aside with their reasons', async () => {
       bad: { uses: 'file.write', from: 'why', path: 'bad.csv' },
     }),
   );
-  expect(steps.checked.warnings).toContain('range amount: broken by 1 of 4 rows.');
+  expect(steps.checked.warnings).toContain('range amount: broken by 1 of 4 rows (row 4).');
   expect(linesOf(folder, 'good.csv')).toEqual(['1,a,1.00,2024-03-01 10:00:00', '4,z,-5.00,2024-03-01 13:00:00']);
   expect(linesOf(folder, 'bad.csv').map((line) => line.replaceAll('"', ''))).toEqual(
     expect.arrayContaining(['2,unique id', "2,unique id; it's empty"]),
@@ -109,4 +109,15 @@ test('a retry checks the rows that it reads again, though the write after the ch
   writeFiles(folder, { 'in.csv': 'id\n-1\n' });
   const { error } = await (await client.runs.retry(first.id)).result();
   expect([linesOf(folder, 'b.csv'), error]).toEqual([[], expect.stringContaining('broken by 1 of 1 rows')]);
+});
+
+test('the first broken rows are named by their key, or by their numbers among many parts', async () => {
+  const { run } = await workplace();
+  const steps = (more) => ({
+    rows: { uses: 'sql', query: "select range + 1 as id, 'k' as kind from range(500000)" },
+    checked: { uses: 'check', from: 'rows', rules: [{ sql: 'rows.id % 120000 > 0' }], ...more },
+  });
+  const error = async (more) => (await run({ name: 'p', steps: steps(more) })).error;
+  expect(await error({})).toContain('4 of 500000 rows (row 120000, row 240000, row 360000, ...)');
+  expect(await error({ key: ['id', 'kind'] })).toContain('(id = 120000 and kind = k, id = 240000 and');
 });

@@ -144,3 +144,17 @@ test('a clean-up goes on while other work holds every slot', async () => {
   expect([(await write.result()).status, (await busy.result()).status]).toEqual(['completed', 'completed']);
   expect(readdirSync(join(folder, '.lading/staging/runs'))).toEqual([]);
 });
+
+test('SQL that outgrows its memory fails its step, and the worker goes on', async () => {
+  const { run } = await workplace({ 'in.csv': `id\n${'1\n'.repeat(2048)}` });
+  const only = (step) => run({ name: 'p', steps: { step } });
+  for (const step of [
+    { uses: 'sql', query: 'select sum(length(repeat(range::varchar, 1500000))) from range(2048)' },
+    { uses: 'file.read', path: 'in.csv', where: 'length(repeat(uuid()::varchar, 100000 * id)) > 0' },
+  ])
+    expect((await only(step)).steps.step).toMatchObject({
+      attempts: 1,
+      error: expect.stringContaining('"sql.memoryLimit"'),
+    });
+  expect((await only({ uses: 'sql', query: 'select 1' })).status).toBe('completed');
+});

@@ -82,6 +82,18 @@ export class CheckSql {
     ];
   }
 
+  /** A query for the first rows that break a rule, each as its number in the input or as its `key`. */
+  firstBroken(badRow: string, key: readonly string[] | undefined, count: number): string {
+    const parts = key?.map(
+      (name) =>
+        `${this.bind({ type: 'string', value: `${name} = ` })} || coalesce(left(${this.#column(name)}::varchar, 100), 'NULL')`,
+    );
+    const named = parts?.join(" || ' and ' || ") ?? "'row ' || lading_row";
+    const numbered = `(select row_number() over () as lading_row, * from ${this.#table}) as ${this.#table}`;
+    const judged = `select lading_row, ${named} as named, ${badRow} as bad from ${numbered}`;
+    return `select named from (${judged}) where bad order by lading_row limit ${count}`;
+  }
+
   #freshness({ column, within }: NonNullable<CheckRule['freshness']>): { query: string; fault: string } {
     const { kind } = this.#field(column).type;
     if (kind !== 'date' && kind !== 'timestamp') {

@@ -1,8 +1,8 @@
 import type { z } from 'zod';
 import { readParts } from '../../data/dataset/index.ts';
 import { inspectWhere } from '../../data/sql/inspect.ts';
-import { findField } from '../../data/types.ts';
-import { rowsOf } from '../../data/values.ts';
+import { findField, requireField } from '../../data/types.ts';
+import { rowsOf, type Value } from '../../data/values.ts';
 import { isQuery } from '../../pipeline/check-rules.ts';
 import { LadingError } from '../../pipeline/errors.ts';
 import type { checkOptions } from '../../pipeline/step-schema.ts';
@@ -14,6 +14,8 @@ import { queryInputs } from './sql.ts';
 
 /** The column of rejected rows that names the rules that they broke. */
 const REASON = 'rejected_reason';
+
+const ROWS_NAMED = 3;
 
 function faultOf(test: Test, breaches: number, rows: number): string | undefined {
   if ('rowCount' in test) {
@@ -34,7 +36,7 @@ function countOf(test: Test, table: string): string {
 
 export const handler: StepHandler = {
   async begin(job): Promise<Done> {
-    const { from, rules, allowLoss } = parseStep(job, 'check', job.call.options).options as z.output<
+    const { from, rules, key, allowLoss } = parseStep(job, 'check', job.call.options).options as z.output<
       typeof checkOptions
     >;
     const input = inputOf(job, from);
@@ -46,18 +48,28 @@ export const handler: StepHandler = {
     const run = (label: string, query: string): ReturnType<typeof queryInputs> =>
       queryInputs(job, { query, label, allowLoss, params: sql.params });
 
-    const counted = await run(
+    const valuesOf = async (label: string, query: string): Promise<Value[]> => {
+      const { parts, schema } = await run(label, query);
+      const values: Value[] = [];
+      for await (const batch of readParts(job.staging, parts, schema)) values.push(...rowsOf(batch).flat());
+      return values;
+    };
+    for (const column of key ?? []) requireField(schema, column);
+
+    const counts = await valuesOf(
       'counts',
       `select ${tests.map((test, i) => `${countOf(test, table)} as c${i}`).join(', ')}`,
     );
-    const counts: number[] = [];
-    for await (const batch of readParts(job.staging, counted.parts, counted.schema))
-      counts.push(...rowsOf(batch)[0].map(Number));
     const isLeftOut = job.call.hints.columnsOnly && rows === 0;
-    const broken = tests.flatMap((test, i) => {
-      const fault = isLeftOut ? undefined : faultOf(test, counts[i], rows);
-      return fault === undefined ? [] : [{ test, fault }];
-    });
+    const broken: { test: Test; fault: string }[] = [];
+    for (const [i, test] of tests.entries()) {
+      const fault = isLeftOut ? undefined : faultOf(test, Number(counts[i]), rows);
+      if (fault === undefined) continue;
+      const isNamed = 'badRow' in test && test.onFail !== 'setAside';
+      const first = isNamed ? await valuesOf(`first${i}`, sql.firstBroken(test.badRow, key, ROWS_NAMED)) : [];
+      const more = Number(counts[i]) > first.length ? ', ...' : '';
+      broken.push({ test, fault: isNamed ? `${fault} (${first.join(', ')}${more})` : fault });
+    }
     const fatal = broken.filter(({ test }) => test.onFail === 'fail').map(({ fault }) => fault);
     if (fatal.length > 0 && !job.context.dryRun) {
       throw new LadingError('BadData', `${fatal.join('; ')}. Mend the data, or set onFail to warn or setAside.`);

@@ -24,7 +24,7 @@ export async function queryInputs(
   job: Job,
   { query, allowLoss, params, label }: Query,
 ): Promise<{ schema: Schema; parts: readonly Part[] }> {
-  const { staging: store, context, host } = job;
+  const { staging: store, context, host, call } = job;
   const inputs = await Promise.all(
     inputsOf(job).map(async ([name, dataset]) => [name, { store, manifest: await loadDataset(job, dataset) }]),
   );
@@ -34,9 +34,12 @@ export async function queryInputs(
     allowLoss,
     params: { ...context.params, ...params },
     inputs: Object.fromEntries(inputs),
-    output: { store, prefix: partPrefix(job, label) },
+    output: { store, prefix: partPrefix(job, label), format: call.hints.format },
     tempFolder: context.tempFolder,
     signal: context.signal,
+    warn: context.warn,
+    isGenerated: label !== undefined,
+    onProgress: host.progress,
   });
 }
 

@@ -5,18 +5,25 @@ import type { Schema } from '../../data/types.ts';
 import type { Batches } from '../../data/vector.ts';
 import { codeOf } from '../../pipeline/errors.ts';
 
-export type OutputFormat = 'table' | 'csv' | 'json' | 'jsonl';
+export interface Output {
+  readonly format: 'table' | 'csv' | 'json' | 'jsonl';
+  readonly escapeFormulas?: boolean | undefined;
+}
 
-async function* encode(schema: Schema, batches: Batches, format: OutputFormat): AsyncIterable<Uint8Array | string> {
+async function* encode(
+  schema: Schema,
+  batches: Batches,
+  { format, escapeFormulas }: Output,
+): AsyncIterable<Uint8Array | string> {
   if (format === 'table') yield* (await import('./table.ts')).formatTable(schema, batches);
-  else if (format === 'csv') yield* encodeCsv(schema, batches);
+  else if (format === 'csv') yield* encodeCsv(schema, batches, { escapeFormulas });
   else yield* encodeJson(schema, batches, { array: format === 'json' });
 }
 
 /** Prints as fast as stdout takes it, and stops quietly if its reader goes away, as `head` does. */
-export async function printRows(schema: Schema, batches: Batches, format: OutputFormat): Promise<void> {
+export async function printRows(schema: Schema, batches: Batches, output: Output): Promise<void> {
   try {
-    await pipeline(encode(schema, batches, format), process.stdout, { end: false });
+    await pipeline(encode(schema, batches, output), process.stdout, { end: false });
   } catch (error) {
     if (codeOf(error) !== 'EPIPE') throw error;
   }

@@ -9,10 +9,9 @@ import { toParams } from '../../pipeline/param-values.ts';
 import { parseOptions } from '../../pipeline/problems.ts';
 import { loadConfig } from '../../workers/config.ts';
 import { say } from '../output.ts';
-import { type OutputFormat, printRows } from './print.ts';
+import { type Output, printRows } from './print.ts';
 
-export interface QueryFlags {
-  readonly format: OutputFormat;
+export interface QueryFlags extends Output {
   readonly option?: Readonly<Record<string, string>>;
   readonly param?: Readonly<Record<string, string>>;
   readonly connection?: string;
@@ -48,10 +47,11 @@ async function openRead(
 }
 
 async function run(sql: string, flags: QueryFlags, settings: Settings, call: StandaloneSettings): Promise<void> {
-  const extra = Object.fromEntries(
+  const { escapeFormulas = flags.escapeFormulas, ...extra } = Object.fromEntries(
     Object.entries(flags.option ?? {}).map(([key, text]) => [key, optionValue(key, text)]),
   );
   const { connection: name, catalog, format } = flags;
+  const output = { format, escapeFormulas: escapeFormulas === true };
   const connection =
     name === undefined ? undefined : getConnection(settings, name, catalog === undefined ? undefined : 'hbase');
   if (catalog === undefined ? connection?.type === 'hbase' : !connection) {
@@ -67,7 +67,7 @@ async function run(sql: string, flags: QueryFlags, settings: Settings, call: Sta
       connection.options,
       call,
     );
-    return printRows(reader.schema, reader.batches, format).finally(reader.close);
+    return printRows(reader.schema, reader.batches, output).finally(reader.close);
   }
   const { selectFrom } = await import('./select.ts');
   await withContext(call, async (context) => {
@@ -81,7 +81,7 @@ async function run(sql: string, flags: QueryFlags, settings: Settings, call: Sta
       return openRead('hbase.read', { ...extra, connection: name, catalog }, connection.options, { ...call, hints });
     };
     const { schema, batches } = await selectFrom(sql, open, context, settings.sql);
-    await printRows(schema, batches, format);
+    await printRows(schema, batches, output);
   });
 }
 

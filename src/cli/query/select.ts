@@ -27,7 +27,7 @@ async function checkNames(sql: string, tables: readonly string[]): Promise<void>
 export async function selectFrom(
   sql: string,
   open: (table: string, hints: Wanted['hints']) => Promise<TableReader>,
-  { scratch: store, params, signal, tempFolder }: StepContext,
+  { scratch: store, params, signal, tempFolder, warn }: StepContext,
   limits: Settings['sql'],
 ): Promise<{ schema: Schema; batches: AsyncIterable<Batch> }> {
   const { tables } = await inspectQuery(sql);
@@ -48,6 +48,7 @@ export async function selectFrom(
     output,
     tempFolder,
     signal,
+    warn,
     ...limits,
   });
   return { schema, batches: readParts(store, parts, schema, { signal }) };

@@ -5,23 +5,22 @@ import type { Params } from '../../pipeline/params.ts';
 import { LocalStore } from '../local-store.ts';
 import { encodeParquet } from '../parquet/writer.ts';
 import { take } from '../select.ts';
-import { Engine } from '../sql/engine.ts';
-import { runError, Traps } from '../sql/errors.ts';
 import { parquetTable, sqlUnit, storedColumn, tooWide } from '../sql/input-types.ts';
 import { quoteName } from '../sql/quote.ts';
+import { SessionProcess, type Watcher } from '../sql/session-process.ts';
 import { timeFit, unitOf } from '../time-units.ts';
 import { type Field, requireField } from '../types.ts';
 import type { Batch, Vector } from '../vector.ts';
 import type { Condition } from './filter.ts';
 import { isPadded } from './padding.ts';
 
-export interface ConditionOptions {
+export interface ConditionOptions extends Watcher {
   readonly params: Params;
   /** Called only if DuckDB is needed. */
   tempFolder(): Promise<string>;
   /** With `timestampPrecision`, DuckDB tests a wide timestamp rounded down. The rows themselves never change. */
   readonly allowLoss?: readonly Loss[] | undefined;
-  readonly signal?: AbortSignal | undefined;
+  readonly memoryLimitBytes?: number | undefined;
 }
 
 function testedColumn(field: Field, index: number): string {
@@ -30,13 +29,13 @@ function testedColumn(field: Field, index: number): string {
 
 /** Has DuckDB test rows, by handing it the columns of a condition in a file. */
 export class ConditionRunner {
-  readonly #engine: Engine;
+  readonly #session: SessionProcess;
   readonly #file: LocalStore;
   readonly #rowField: Field;
   readonly #options: ConditionOptions;
 
-  private constructor(engine: Engine, file: LocalStore, name: string, options: ConditionOptions) {
-    this.#engine = engine;
+  private constructor(session: SessionProcess, file: LocalStore, name: string, options: ConditionOptions) {
+    this.#session = session;
     this.#file = file;
     this.#rowField = { name, type: { kind: 'int32' } };
     this.#options = options;
@@ -45,7 +44,15 @@ export class ConditionRunner {
   static async open(options: ConditionOptions): Promise<ConditionRunner> {
     const name = `where-${randomBytes(8).toString('hex')}`;
     const file = new LocalStore(await options.tempFolder(), { sync: false }).at(`${name}.parquet`);
-    return new ConditionRunner(await Engine.open({ files: [file.localPath()], threads: 1 }), file, name, options);
+    const { params, allowLoss, memoryLimitBytes } = options;
+    const session = SessionProcess.take(options);
+    try {
+      await session.open({ files: [file.localPath()], threads: 1, params, allowLoss, memoryLimitBytes });
+    } catch (error) {
+      await session.release();
+      throw error;
+    }
+    return new ConditionRunner(session, file, name, options);
   }
 
   /** Those of `rows` for which the condition is true. */
@@ -69,18 +76,15 @@ export class ConditionRunner {
     const table = `SELECT ${schema.map(testedColumn).join(', ')} FROM ${parquetTable([this.#file.localPath()], schema.length)}`;
     const before = `SELECT ${quoteName(this.#rowField.name)} FROM (${table}) WHERE `;
     try {
-      const [matching = []] = await (await this.#engine.run(before + condition.sql, this.#options)).getColumns();
-      return Int32Array.from(matching as number[]).sort();
-    } catch (error) {
-      signal?.throwIfAborted();
-      const failure = runError(error, new Traps());
+      return (await this.#session.run('integers', { query: before + condition.sql, types: String(units) })).sort();
+    } catch (failure) {
       if (!(failure instanceof LadingError)) throw failure;
       throw new LadingError(failure.kind, `"where" ${condition.sql.slice(0, 200)}: ${failure.message}`);
     }
   }
 
   async close(): Promise<void> {
-    this.#engine.close();
+    await this.#session.release();
     await this.#file.remove('');
   }
 }

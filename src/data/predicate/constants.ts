@@ -2,7 +2,9 @@
 import { getParam, type Params } from '../../pipeline/params.ts';
 import { NANOS_PER_DAY, parseTimestamp } from '../calendar.ts';
 import { formatDecimal } from '../decimal.ts';
-import { type Node, textOf, toSql } from '../sql/ast.ts';
+import { type Node, parseSelect, textOf, toSql } from '../sql/ast.ts';
+import { examineCasts } from '../sql/casts/guards.ts';
+import { type FloatType, floatFor } from '../sql/casts/literals.ts';
 import { sharedEngine } from '../sql/engine.ts';
 import { sqlType } from '../sql/input-types.ts';
 import type { DataType } from '../types.ts';
@@ -76,11 +78,19 @@ async function evaluate(node: Node, params: Params, select: (sql: string) => str
   return (await sharedEngine()).texts(sql, { params });
 }
 
-/** The value of an expression with no column in it. DuckDB's error passes through. */
-export async function constantOf(node: Node, params: Params): Promise<Constant> {
+/** Whether DuckDB may change a value on the way to the expression's. It must then run as a condition, which tells. */
+async function hasRiskyCast(node: Node, params: Params): Promise<boolean> {
+  const query = `SELECT ${await toSql(node)}`;
+  const found = await examineCasts(await sharedEngine(), query, await parseSelect(query), { params });
+  return found !== undefined && found.changed.length + found.guards.length > 0;
+}
+
+/** The value of an expression with no column in it, if it is surely exact. DuckDB's error passes through. */
+export async function constantOf(node: Node, params: Params): Promise<Constant | undefined> {
   const plain = written(node, params);
   if (plain) return plain;
   const [typeName, text] = await evaluate(node, params, (value) => `typeof(${value}), CAST(${value} AS VARCHAR)`);
+  if (node.class !== 'CONSTANT' && (await hasRiskyCast(node, params))) return undefined;
   return { node, family: familyOf(typeName ?? ''), text };
 }
 
@@ -94,10 +104,12 @@ function exactly(type: DataType, text: string | null): string | undefined {
 async function asFloat({ node, family, text }: Constant, type: DataType, params: Params): Promise<string | undefined> {
   if (!['literal', 'exact', 'float', 'double'].includes(family)) return undefined;
   const target = family === 'double' ? 'DOUBLE' : sqlType(type);
-  const isSmallInteger = /^-?\d{1,7}$/.test(text ?? '') && family === 'exact';
-  const [double] = isSmallInteger
-    ? [text]
-    : await evaluate(node, params, (value) => `CAST(CAST(TRY_CAST(${value} AS ${target}) AS DOUBLE) AS VARCHAR)`);
+  if (family === 'exact') {
+    const nearest = floatFor(text ?? '', target as FloatType);
+    return nearest === undefined ? undefined : formatValue(type, nearest);
+  }
+  const asDouble = (value: string): string => `CAST(CAST(TRY_CAST(${value} AS ${target}) AS DOUBLE) AS VARCHAR)`;
+  const [double] = await evaluate(node, params, asDouble);
   const wide = exactly({ kind: 'float64' }, double);
   if (wide === undefined || type.kind === 'float64') return wide;
   return Object.is(Math.fround(Number(wide)), Number(wide)) ? formatValue(type, Number(wide)) : undefined;

@@ -5,7 +5,7 @@ import { placeIn } from './errors.ts';
 import { withoutNul } from './quote.ts';
 
 /** A number that a JS number might change. */
-interface RawNumber {
+export interface RawNumber {
   readonly $raw: string;
 }
 
@@ -19,6 +19,8 @@ export interface Node {
   readonly class?: string;
   readonly type: string;
   readonly alias?: string;
+  /** In bytes. Some nodes have none, and then it is a `RawNumber`. */
+  readonly query_location?: number | RawNumber;
   readonly children?: readonly Node[];
   readonly child?: Node;
   readonly left?: Node;
@@ -45,6 +47,10 @@ export interface Node {
   readonly cte_name?: string;
   readonly cte_map?: { readonly map: readonly { readonly key: string; readonly value: { query: { node: Node } } }[] };
   readonly select_list?: readonly Node[];
+  /** On a star: whether it is `COLUMNS(...)`. */
+  readonly columns?: boolean;
+  readonly group_expressions?: readonly Node[];
+  readonly modifiers?: readonly Node[];
   readonly from_table?: Node;
   readonly where_clause?: Node | null;
 }
@@ -65,9 +71,12 @@ async function call(name: 'json_serialize_sql' | 'json_deserialize_sql', value: 
   return text ?? '';
 }
 
-export async function serialize(sql: string): Promise<Serialized> {
-  const json = await call('json_serialize_sql', withoutNul(sql));
+export function parseJson<T>(json: string): T {
   return JSON.parse(json.replace(TOKEN, (token) => (/^(?:"|-?\d{1,15}$)/.test(token) ? token : `{"$raw":"${token}"}`)));
+}
+
+export async function serialize(sql: string): Promise<Serialized> {
+  return parseJson(await call('json_serialize_sql', withoutNul(sql)));
 }
 
 /** The one SELECT that `sql` holds. The user's own text starts `offset` bytes into it. */
@@ -107,26 +116,78 @@ export function nodesOf(root: unknown, found: Node[] = []): Node[] {
   return found;
 }
 
+/** The expressions among them. */
+export function expressionsOf(root: unknown): Node[] {
+  return nodesOf(root).filter((node) => node.class !== undefined);
+}
+
+/** A copy of a tree, in which `change` has replaced nodes. It is given each node, and a copy with its members done. */
+export function mapTree(root: Node, change: (node: Node, copy: Node) => Node): Node {
+  const copy = (held: unknown): unknown => {
+    if (typeof held !== 'object' || held === null) return held;
+    if (Array.isArray(held)) return held.map(copy);
+    const members = Object.entries(held).map(([key, member]) => [key, copy(member)]);
+    return change(held as Node, Object.fromEntries(members));
+  };
+  return copy(root) as Node;
+}
+
+/** Makes calls with one argument. The call takes over the argument's alias. */
+export async function callMaker(): Promise<(name: string, argument: Node) => Node> {
+  const [call] = expressionsOf(await parseSelect('SELECT f(1)'));
+  return (name, argument) => ({
+    ...call,
+    function_name: name,
+    alias: argument.alias,
+    children: [{ ...argument, alias: '' }],
+  });
+}
+
 /** DuckDB would print the double `1.5e0` as the decimal `1.5`. */
 function keepDoubles(_key: string, node: Node | null): unknown {
   if (node?.class !== 'CONSTANT' || node.value?.type.id !== 'DOUBLE') return node;
-  const child = { ...node, alias: '', value: { type: { id: 'VARCHAR' }, is_null: false, value: textOf(node) } };
+  const child = {
+    ...node,
+    alias: '',
+    value: { type: { id: 'VARCHAR', type_info: null }, is_null: false, value: textOf(node) },
+  };
   return {
     class: 'CAST',
     type: 'OPERATOR_CAST',
     alias: node.alias,
     child,
-    cast_type: { id: 'DOUBLE' },
+    cast_type: { id: 'DOUBLE', type_info: null },
     try_cast: false,
   };
 }
 
-let template: Promise<Node> | undefined;
+/** Text that is the same for trees that differ only in layout. With `loosely`, also in how they spell columns. */
+export function shapeOf(root: Node, loosely = false): string {
+  return JSON.stringify(root, (key, held) => {
+    if (loosely && key === 'column_names') return held.at(-1).toLowerCase();
+    return key === 'query_location' || key === 'named_param_map' ? undefined : keepDoubles(key, held);
+  });
+}
 
-/** An expression as SQL. Parameters stay `$name`. */
-export async function toSql(expression: Node): Promise<string> {
-  template ??= parseSelect('SELECT 1');
-  const node = { ...(await template), select_list: [expression] };
-  const json = JSON.stringify({ statements: [{ node }] }, keepDoubles).replace(/\{"\$raw":"([^"]*)"\}/g, '$1');
-  return (await call('json_deserialize_sql', json)).slice('SELECT '.length);
+/** A query as SQL. Parameters stay `$name`. */
+export function toStatement(node: Node, replacer: typeof keepDoubles = keepDoubles): Promise<string> {
+  const json = JSON.stringify({ statements: [{ node }] }, replacer).replace(/\{"\$raw":"([^"]*)"\}/g, '$1');
+  return call('json_deserialize_sql', json);
+}
+
+let template: Node | undefined;
+
+/** An expression as SQL. */
+export function toSql(expression: Node): Promise<string> {
+  return printed(expression, keepDoubles);
+}
+
+async function printed(expression: Node, replacer: typeof keepDoubles): Promise<string> {
+  template ??= await parseSelect('SELECT 1');
+  return (await toStatement({ ...template, select_list: [expression] }, replacer)).slice('SELECT '.length);
+}
+
+/** The name that DuckDB gives a column that has no alias. */
+export async function defaultName(expression: Node): Promise<string> {
+  return expression.column_names?.at(-1) ?? printed(expression, (_key, node) => node);
 }

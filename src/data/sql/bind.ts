@@ -2,7 +2,8 @@ import type { DuckDBPreparedStatement } from '@duckdb/node-api';
 import { LadingError } from '../../pipeline/errors.ts';
 import { getParam, type Param, type Params } from '../../pipeline/params.ts';
 import { type DataType, MAX_DECIMAL_DIGITS } from '../types.ts';
-import { parseValue } from '../value-text.ts';
+import { formatValue, parseValue } from '../value-text.ts';
+import { quoteText } from './quote.ts';
 
 /** The narrowest type that holds a parameter exactly, as a literal with the same text would have. */
 function typeOfParam({ type, value }: Param): DataType {
@@ -12,6 +13,20 @@ function typeOfParam({ type, value }: Param): DataType {
   const [whole, fraction = ''] = (value ?? '0').replace(/^[+-]?0*/, '').split('.');
   const precision = Math.min(Math.max(1, whole.length + fraction.length), MAX_DECIMAL_DIGITS);
   return { kind: 'decimal', precision, scale: Math.min(fraction.length, precision) };
+}
+
+/** A constant of the type that `bindParams` gives. */
+export function paramLiteral(param: Param): string {
+  const type = typeOfParam(param);
+  const value = param.value === null ? undefined : parseValue(type, param.value);
+  if (value === undefined) return 'NULL';
+  const text = formatValue(type, value);
+  if (type.kind === 'string') return text.split('\0').map(quoteText).join(' || chr(0) || ');
+  if (type.kind === 'date') return `DATE ${quoteText(text)}`;
+  if (type.kind === 'timestamp')
+    return `${(value as bigint) % 1000n ? 'TIMESTAMP_NS' : 'TIMESTAMP'} ${quoteText(text)}`;
+  if (type.kind !== 'decimal') return text;
+  return type.scale === 0 ? `${text}.` : text.replace(/^(-?)0/, '$1');
 }
 
 function refuse(name: string, cause: string): never {

@@ -1,7 +1,6 @@
 /** A DuckDB that can reach nothing but the files it is given. */
 import { availableParallelism } from 'node:os';
-import { setTimeout as delay } from 'node:timers/promises';
-import type { DuckDBConnection, DuckDBInstance, DuckDBMaterializedResult } from '@duckdb/node-api';
+import type { DuckDBInstance, DuckDBMaterializedResult } from '@duckdb/node-api';
 import type { Params } from '../../pipeline/params.ts';
 import { bindParams } from './bind.ts';
 import { quoteList, quoteText } from './quote.ts';
@@ -19,12 +18,23 @@ export interface EngineOptions {
 
 export interface RunOptions {
   readonly params?: Params | undefined;
-  readonly signal?: AbortSignal | undefined;
+  /** Statements to run first, whose temporary macros last for this one. */
+  readonly setup?: readonly string[] | undefined;
+}
+
+export interface Statement extends Pick<RunOptions, 'setup'> {
+  readonly sql: string;
 }
 
 const MEMORY_LIMIT_BYTES = 512 << 20;
 const BYTES_PER_THREAD = 128 << 20;
-const INTERRUPT_EVERY_MS = 20;
+/** Node, DuckDB's code, and their small allocations. */
+const PROCESS_BYTES = 192 << 20;
+
+/** The most that a process may hold to run a query under a memory limit, which counts only DuckDB's buffers. */
+export function memoryCeiling(memoryLimitBytes = MEMORY_LIMIT_BYTES): number {
+  return 1.5 * Math.max(memoryLimitBytes, MEMORY_LIMIT_BYTES) + PROCESS_BYTES;
+}
 
 export class Engine {
   readonly #instance: DuckDBInstance;
@@ -70,24 +80,14 @@ export class Engine {
    * Runs one statement to its end. Results are never streamed, because DuckDB's client ends a stream that fails as if
    * it were complete. An error is DuckDB's own, and may quote a value.
    */
-  async run(sql: string, { params = {}, signal }: RunOptions = {}): Promise<DuckDBMaterializedResult> {
-    signal?.throwIfAborted();
+  async run(sql: string, { params = {}, setup = [] }: RunOptions = {}): Promise<DuckDBMaterializedResult> {
     const connection = await this.#instance.connect();
-    const finished = new AbortController();
-    const interrupt = (): void => void keepInterrupting(connection, finished.signal);
-    signal?.addEventListener('abort', interrupt);
     try {
-      await connection.run('SET errors_as_json = true');
+      await connection.run(['SET errors_as_json = true', ...setup].join(';\n'));
       const statement = await connection.prepare(sql);
       await bindParams(statement, params);
-      signal?.throwIfAborted();
       return await statement.run();
-    } catch (error) {
-      signal?.throwIfAborted();
-      throw error;
     } finally {
-      finished.abort();
-      signal?.removeEventListener('abort', interrupt);
       connection.closeSync();
     }
   }
@@ -103,18 +103,13 @@ export class Engine {
   }
 }
 
-/** DuckDB forgets an interrupt that comes just before a statement starts. */
-async function keepInterrupting(connection: DuckDBConnection, finished: AbortSignal): Promise<void> {
-  while (!finished.aborted) {
-    connection.interrupt();
-    await delay(INTERRUPT_EVERY_MS);
-  }
-}
-
 let shared: Promise<Engine> | undefined;
 
 /** One for each thread, with no files, for parsing and for constants. */
 export function sharedEngine(): Promise<Engine> {
-  shared ??= Engine.open({ threads: 1 });
+  shared ??= Engine.open({ threads: 1 }).catch((error) => {
+    shared = undefined;
+    throw error;
+  });
   return shared;
 }

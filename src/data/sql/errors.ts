@@ -84,16 +84,25 @@ export function bindingError(error: unknown, columns: readonly string[], sql?: S
 
 /** Failures that Lading puts into a statement, to be raised only if a row reaches them. */
 export class Traps {
-  readonly #messages: string[] = [];
+  readonly messages: string[];
+
+  constructor(messages: readonly string[] = []) {
+    this.messages = [...messages];
+  }
 
   /** An expression that fails with `message`. */
   set(message: string): string {
-    return `error(${quoteText(`lading trap ${this.#messages.push(message) - 1}`)})`;
+    return `error(${quoteText(`lading trap ${this.messages.push(message) - 1}`)})`;
   }
 
   sprung(message: string): string | undefined {
-    return this.#messages[Number(/^lading trap (\d+)$/.exec(message)?.[1])];
+    return this.messages[Number(/^lading trap (\d+)$/.exec(message)?.[1])];
   }
+}
+
+export function outOfMemory(): LadingError {
+  const fix = `Raise "sql.memoryLimit" in the configuration, or run it in a sql step with an "engine".`;
+  return new LadingError('Permanent', `The SQL ran out of memory. ${fix}`);
 }
 
 /** For a failure while rows were read. DuckDB's error is not kept as the cause, so that no log can show it. */
@@ -104,11 +113,9 @@ export function runError(error: unknown, traps: Traps, sql?: SqlText): unknown {
   const trap = traps.sprung(message);
   if (trap) return new LadingError('BadData', trap);
   if (type === 'Out of Memory') {
-    const cause = /offload|temp_directory/.test(message.split('\n')[0]) ? 'disk space to spill to' : 'memory';
-    return new LadingError(
-      'Permanent',
-      `The SQL ran out of ${cause}. Give the worker more, or set the step's "engine".`,
-    );
+    if (!/offload|temp_directory/.test(message.split('\n')[0])) return outOfMemory();
+    const fix = `Free some, raise "sql.memoryLimit" in the configuration, or set the step's "engine".`;
+    return new LadingError('Permanent', `The SQL ran out of disk space to spill to. ${fix}`);
   }
   if (type === 'IO' && FILE_FAILURE.test(message)) {
     const cause = /No space left|quota/i.test(message) ? 'the disk is full. Free some space' : 'the disk failed';

@@ -8,20 +8,17 @@ import type { Part, PartFormat } from '../dataset/manifest.ts';
 import { writeParts } from '../dataset/write-parts.ts';
 import { LocalStore } from '../local-store.ts';
 import { openParquet } from '../parquet/reader.ts';
-import { formatTypeNotes, TYPE_NOTES_KEY } from '../parquet/type-notes.ts';
 import { byteSource, type Store } from '../store.ts';
 import { formatType, sameType } from '../type-text.ts';
 import type { Schema } from '../types.ts';
 import type { Batch } from '../vector.ts';
 import { type Node, parseSelect, serialize } from './ast.ts';
-import { Engine } from './engine.ts';
-import { bindingError, runError, Traps } from './errors.ts';
-import { twinIn } from './input-types.ts';
+import { Traps } from './errors.ts';
 import { prepareInput, type QueryInput } from './inputs.ts';
 import { inspectTree } from './inspect.ts';
 import { columnsUsed } from './pushable.ts';
-import { quoteName, quoteText } from './quote.ts';
-import type { ResultType } from './result-types.ts';
+import { quoteName } from './quote.ts';
+import { SessionProcess } from './session-process.ts';
 
 export interface QueryRequest {
   readonly query: string;
@@ -36,12 +33,12 @@ export interface QueryRequest {
   readonly threads?: number | undefined;
   readonly allowLoss?: readonly Loss[] | undefined;
   readonly signal?: AbortSignal | undefined;
+  /** Told of each cast that changed a value. */
+  readonly warn?: ((message: string) => void) | undefined;
+  /** Lading wrote the query, so that a warning names no place in it. */
+  readonly isGenerated?: boolean | undefined;
   /** Told how many rows of the result have been staged so far. */
   readonly onProgress?: ((rows: number) => void) | undefined;
-}
-
-interface ResultColumn extends ResultType {
-  readonly name: string;
 }
 
 const RESULT_FILE = 'result.parquet';
@@ -65,53 +62,6 @@ function inputNamed(inputs: QueryRequest['inputs'], table: string): QueryInput {
   throw new LadingError('Invalid', `There is no table "${table}". ${suggest(table, names)}`);
 }
 
-async function describe(engine: Engine, query: string, request: QueryRequest, traps: Traps): Promise<ResultColumn[]> {
-  const { resultType } = await import('./result-types.ts');
-  const prefix = 'DESCRIBE ';
-  try {
-    // A subquery renames columns that share a name, so the names come from the query itself.
-    const [described] = await (await engine.run(`${prefix}${query}`, request)).getColumns();
-    const names = described.map(String);
-    const twin = twinIn(names);
-    if (twin !== undefined) {
-      throw new LadingError(
-        'Invalid',
-        `The result has two columns named "${twin}". Rename one with AS, or leave it out.`,
-      );
-    }
-    const empty = await engine.run(`SELECT * FROM (${query}\n) LIMIT 0`, request);
-    return names.map((name, i) => ({ name, ...resultType(empty.columnType(i), name, traps) }));
-  } catch (error) {
-    request.signal?.throwIfAborted();
-    const columns = Object.values(request.inputs).flatMap(({ manifest }) => manifest.schema.map(({ name }) => name));
-    throw bindingError(error, [...new Set(columns)], { text: query, offset: prefix.length });
-  }
-}
-
-/** Runs the query into one Parquet file, and gives the result's schema and row count. */
-async function copyResult(
-  engine: Engine,
-  query: string,
-  request: QueryRequest,
-  traps: Traps,
-  file: string,
-): Promise<{ schema: Schema; rows: number }> {
-  const columns = await describe(engine, query, request, traps);
-  const names = columns.map((_, i) => `c${i}`);
-  const notes = formatTypeNotes(columns.map(({ type }) => ({ type, nanos: false })));
-  const before = `COPY (SELECT ${columns.map(({ convert }, i) => `${convert(names[i])} AS ${names[i]}`).join(', ')} FROM (`;
-  const after = `\n) AS result(${names.join(', ')})) TO ${quoteText(file)} (FORMAT parquet, COMPRESSION uncompressed,
-    ROW_GROUP_SIZE 65536, WRITE_BLOOM_FILTER false, USE_TMP_FILE false,
-    KV_METADATA {${quoteText(TYPE_NOTES_KEY)}: decode(from_hex('${Buffer.from(notes).toString('hex')}'))})`;
-  try {
-    const [rows] = await engine.texts(before + query + after, request);
-    return { schema: columns.map(({ name, type }) => ({ name, type })), rows: Number(rows) };
-  } catch (error) {
-    request.signal?.throwIfAborted();
-    throw runError(error, traps, { text: query, offset: Buffer.byteLength(before) });
-  }
-}
-
 async function* readResult(temp: Store, schema: Schema, rows: number, request: QueryRequest): AsyncIterable<Batch> {
   const size = (await temp.stat(RESULT_FILE))?.size ?? 0;
   const file = await openParquet(byteSource(temp, RESULT_FILE, size, { signal: request.signal }));
@@ -129,8 +79,14 @@ async function* readResult(temp: Store, schema: Schema, rows: number, request: Q
   }
 }
 
-async function runIn(temp: LocalStore, root: Node, request: QueryRequest): Promise<{ schema: Schema; parts: Part[] }> {
-  const { inputs, params, output, allowLoss = [], memoryLimitBytes, threads, signal } = request;
+/** Runs the query into `RESULT_FILE`. */
+async function copyResult(
+  session: SessionProcess,
+  temp: LocalStore,
+  request: QueryRequest,
+): Promise<{ schema: Schema; rows: number }> {
+  const { inputs, params, allowLoss, memoryLimitBytes, threads, signal } = request;
+  const root = await parseSelect(request.query);
   const { tables, params: names } = inspectTree(root);
   for (const name of names) getParam(params, name);
   const traps = new Traps();
@@ -143,7 +99,7 @@ async function runIn(temp: LocalStore, root: Node, request: QueryRequest): Promi
       name,
       used: columnsUsed(root, name),
       copy,
-      allowLoss,
+      allowLoss: allowLoss ?? [],
       traps,
       signal,
     });
@@ -153,35 +109,31 @@ async function runIn(temp: LocalStore, root: Node, request: QueryRequest): Promi
   const bare = await bareQuery(request.query, root);
   // DESCRIBE and SUMMARIZE can be described only as subqueries.
   const query = root.from_table?.type === 'SHOW_REF' ? `FROM (${bare}\n)` : bare;
-  const engine = await Engine.open({ files, spillFolder: temp.localPath('spill'), memoryLimitBytes, threads });
-  let result: { schema: Schema; rows: number };
-  try {
-    for (const view of views) {
-      await engine.run(view, { signal }).catch((error) => {
-        signal?.throwIfAborted();
-        throw bindingError(error, []);
-      });
-    }
-    result = await copyResult(engine, query, request, traps, files[0]);
-  } finally {
-    engine.close();
-  }
-  const { schema, rows } = result;
-  const batches = readResult(temp, schema, rows, request);
-  return {
-    schema,
-    parts: await writeParts(output.store, output.prefix, schema, batches, { format: output.format, signal }),
-  };
+  const columns = Object.values(inputs).flatMap(({ manifest }) => manifest.schema.map(({ name }) => name));
+  await session.open({ files, spillFolder: temp.localPath('spill'), memoryLimitBytes, threads, params, allowLoss });
+  return session.run('copy', {
+    query,
+    views,
+    traps: traps.messages,
+    columns: [...new Set(columns)],
+    file: files[0],
+    showPlaces: !request.isGenerated,
+  });
 }
 
 /** Runs one SELECT over datasets, and stages its result exactly. Nothing is staged unless the whole query succeeds. */
 export async function runQuery(request: QueryRequest): Promise<{ schema: Schema; parts: Part[] }> {
-  const root = await parseSelect(request.query);
+  const { output, signal } = request;
   const parent = typeof request.tempFolder === 'string' ? request.tempFolder : await request.tempFolder();
   await mkdir(parent, { recursive: true });
   const folder = await mkdtemp(join(parent, 'sql-'));
   try {
-    return await runIn(new LocalStore(folder, { sync: false }), root, request);
+    const temp = new LocalStore(folder, { sync: false });
+    const session = SessionProcess.take(request);
+    const { schema, rows } = await copyResult(session, temp, request).finally(() => session.release());
+    const batches = readResult(temp, schema, rows, request);
+    const parts = await writeParts(output.store, output.prefix, schema, batches, { format: output.format, signal });
+    return { schema, parts };
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
