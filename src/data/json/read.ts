@@ -1,3 +1,4 @@
+import { LadingError } from '../../pipeline/errors.ts';
 import type { Loss } from '../../pipeline/fields.ts';
 import { PLAIN } from '../text/cells.ts';
 import { withEncoding } from '../text/encoding.ts';
@@ -23,6 +24,17 @@ export interface JsonLayout {
 }
 
 const MIXED = 'its values are of more than one JSON type. Give its type in schema.';
+
+/** In one batch. A cell takes memory though its row lacks the key. */
+const MOST_CELLS = 2_000_000;
+const MOST_SPARSE_COLUMNS = 5000;
+
+/** A member takes six bytes or more, so such rows lack over 99 in 100 of the columns. Their keys are then data. */
+function checkNotSparse(columns: number, rowBytes: number): void {
+  if (columns <= MOST_SPARSE_COLUMNS || rowBytes * 20 > columns) return;
+  const cause = `Its rows have ${columns} different keys, and each row has few of them. The limit is then ${MOST_SPARSE_COLUMNS}`;
+  throw new LadingError('BadData', `${cause}. Name the ones to read under columns, or write each key as a value.`);
+}
 
 function observe(records: JsonRecords, shape: Shape): void {
   const cursor = new JsonCursor(records.bytes);
@@ -79,14 +91,19 @@ export async function* readJson(
   for await (const _ of parsePieces(file, layout.encoding, range, (piece) => records.parse(piece))) {
     const { bytes, starts, ends, lines } = records;
     if (starts.length === 0) continue;
-    const members = memberCells({ bytes, starts: Int32Array.from(starts), ends: Int32Array.from(ends) }, keys, 'skip');
-    const columns = schema.map((field, i) => {
-      try {
-        return jsonVector(members[i], field.type, reading);
-      } catch (error) {
-        throw cellError(error, field, (row) => lines[row]);
-      }
-    });
-    yield { schema, length: starts.length, columns };
+    checkNotSparse(schema.length, (ends[ends.length - 1] - starts[0]) / starts.length);
+    const step = Math.ceil(MOST_CELLS / Math.max(schema.length, 1));
+    for (let first = 0; first < starts.length; first += step) {
+      const [own, ownEnds] = [starts, ends].map((offsets) => Int32Array.from(offsets.slice(first, first + step)));
+      const members = memberCells({ bytes, starts: own, ends: ownEnds }, keys, 'skip');
+      const columns = schema.map((field, i) => {
+        try {
+          return jsonVector(members[i], field.type, reading);
+        } catch (error) {
+          throw cellError(error, field, (row) => lines[first + row]);
+        }
+      });
+      yield { schema, length: own.length, columns };
+    }
   }
 }

@@ -4,7 +4,7 @@ import { isTime } from '../time-units.ts';
 import { vectorOf } from '../values.ts';
 import { getBit, type LongVector, type NumberVector, newBits, setBit, type Vector } from '../vector.ts';
 import { damaged } from './bytes.ts';
-import type { Entries } from './chunk-reader.ts';
+import type { Entries } from './page.ts';
 import { type Column, type LeafColumn, type Levels, leavesOf } from './read-schema.ts';
 
 interface Slots {

@@ -1,58 +1,76 @@
 import { crc32 } from 'node:zlib';
 import { concatVectors } from '../concat.ts';
-import { slice, take } from '../select.ts';
-import type { Vector } from '../vector.ts';
-import { ByteReader, damaged, unsupported } from './bytes.ts';
+import { type Vector, vectorBytes } from '../vector.ts';
+import { ByteReader, damaged } from './bytes.ts';
 import { decompress } from './codecs.ts';
-import { decodePlain, decodeValues } from './decode.ts';
+import { decodePlain } from './decode.ts';
 import { Encoding, PAGE_HEADER, type PageHeader, PageType } from './format.ts';
-import { bitWidth, readHybrid } from './hybrid.ts';
+import { bitWidth } from './hybrid.ts';
+import { type Entries, type LevelStream, type Page, packedLevels, runLevels, slabsOf, sliceEntries } from './page.ts';
 import type { LeafColumn } from './read-schema.ts';
 import { readStruct } from './thrift.ts';
 
-/** Some entries of a leaf column. A missing level stream is all at its highest. `values` has no slot for NULL. */
-export interface Entries {
-  readonly count: number;
-  readonly repetitions: Uint8Array | undefined;
-  readonly definitions: Uint8Array | undefined;
-  readonly values: Vector;
+/** About what an entry takes in a batch, besides the bytes of a string. */
+const ENTRY_BYTES = 8;
+
+/** With each string counted as often as it occurs, since a later step may spell a dictionary out. */
+function bytesOf({ count, values }: Entries): number {
+  if (values.layout !== 'dictionary') return Math.max(count * ENTRY_BYTES, vectorBytes(values));
+  const { indices, dictionary, length } = values;
+  const { offsets } = dictionary;
+  let bytes = count * ENTRY_BYTES;
+  for (let i = 0; i < length; i++) bytes += offsets[indices[i] + 1] - offsets[indices[i]];
+  return bytes;
 }
 
-function countOf(levels: Uint8Array, level: number): number {
-  let count = 0;
-  for (let i = 0; i < levels.length; i++) count += levels[i] === level ? 1 : 0;
-  return count;
+function rowsStartedIn({ repetitions }: Entries, end: number): number {
+  let rows = repetitions ? 0 : end;
+  for (let i = 0; repetitions && i < end; i++) if (repetitions[i] === 0) rows++;
+  return rows;
 }
 
-/** The oldest form of levels: packed with the highest bit first. */
-function unpackHighFirst(bytes: Uint8Array, width: number, count: number): Uint8Array {
-  const levels = new Uint8Array(count);
-  for (let bit = 0; bit < count * width; bit++) {
-    const i = Math.floor(bit / width);
-    levels[i] = (levels[i] << 1) | ((bytes[bit >>> 3] >>> (7 - (bit & 7))) & 1);
-  }
-  return levels;
+/** Decoded entries that are not handed out yet. `bytes` is an estimate. */
+interface Held {
+  readonly entries: Entries;
+  readonly bytes: number;
 }
 
-/** Reads the chunk of one leaf column in one row group, decoding a page at a time. */
+/** Reads the chunk of one leaf column in one row group. */
 export class ChunkReader {
   readonly #leaf: LeafColumn;
   readonly #input: ByteReader;
   readonly #codec: number;
-  #entriesLeft: number;
+  readonly #held: Held[] = [];
+  /** Of the pages that are not opened yet, and of the slabs that are not decoded yet. */
+  #unopened: number;
+  #undecoded: number;
   #dictionary: Vector | undefined;
-  #page: Entries | undefined;
+  #slabs: Iterator<Entries> | undefined;
 
   constructor(leaf: LeafColumn, bytes: Uint8Array, codec: number, entries: number) {
     this.#leaf = leaf;
     this.#input = new ByteReader(bytes);
     this.#codec = codec;
-    this.#entriesLeft = entries;
+    this.#unopened = entries;
+    this.#undecoded = entries;
   }
 
   /** Whether every entry has been handed out. */
   get done(): boolean {
-    return this.#page === undefined && this.#entriesLeft === 0;
+    return this.#held.length === 0 && this.#undecoded === 0;
+  }
+
+  /** How many of the next `most` rows take about `budget` bytes. It is at least one. */
+  async rowsWithin(most: number, budget: number): Promise<number> {
+    let [rows, left] = [0, budget];
+    for (let i = 0; rows < most; i++) {
+      if (i === this.#held.length && this.#undecoded === 0) return most;
+      const { entries, bytes } = this.#held[i] ?? (await this.#decodeSlab());
+      rows += rowsStartedIn(entries, bytes > left ? Math.floor((entries.count * left) / bytes) : entries.count);
+      left -= bytes;
+      if (left < 0) break;
+    }
+    return Math.max(1, Math.min(most, rows));
   }
 
   /** The entries of the next `rows` rows. A row of a list may span pages. */
@@ -60,38 +78,29 @@ export class ChunkReader {
     const pieces: Entries[] = [];
     let wanted = rows;
     while (!this.done && (wanted > 0 || this.#leaf.repetition > 0)) {
-      const page = this.#page ?? (await this.#nextDataPage());
+      const { entries, bytes } = this.#held[0] ?? (await this.#decodeSlab());
+      const { count, repetitions } = entries;
       let end = 0;
-      if (page.repetitions) {
-        for (; end < page.count; end++) {
-          if (page.repetitions[end] !== 0) continue;
+      if (repetitions) {
+        for (; end < count; end++) {
+          if (repetitions[end] !== 0) continue;
           if (wanted === 0) break;
           wanted--;
         }
       } else {
-        end = Math.min(wanted, page.count);
+        end = Math.min(wanted, count);
         wanted -= end;
       }
-      pieces.push(this.#cut(page, end));
-      if (this.#page) break;
+      if (end < count) {
+        pieces.push(sliceEntries(entries, this.#leaf, 0, end));
+        this.#held[0] = { entries: sliceEntries(entries, this.#leaf, end, count), bytes: bytes * (1 - end / count) };
+        break;
+      }
+      pieces.push(entries);
+      this.#held.shift();
     }
     if (wanted > 0) throw damaged('a column has too few rows');
     return pieces.length === 1 ? pieces[0] : this.#join(pieces);
-  }
-
-  /** Gives the entries before `end`, and keeps the rest. */
-  #cut(page: Entries, end: number): Entries {
-    this.#page = undefined;
-    if (end === page.count) return page;
-    const present = page.definitions ? countOf(page.definitions.subarray(0, end), this.#leaf.defined) : end;
-    const part = (from: number, to: number, values: Vector): Entries => ({
-      count: to - from,
-      repetitions: page.repetitions?.subarray(from, to),
-      definitions: page.definitions?.subarray(from, to),
-      values,
-    });
-    this.#page = part(end, page.count, slice(page.values, present, page.values.length));
-    return part(0, end, slice(page.values, 0, present));
   }
 
   #join(pieces: readonly Entries[]): Entries {
@@ -108,7 +117,19 @@ export class ChunkReader {
     };
   }
 
-  async #nextDataPage(): Promise<Entries> {
+  async #decodeSlab(): Promise<Held> {
+    for (;;) {
+      const entries: Entries | undefined = this.#slabs?.next().value;
+      if (entries) {
+        this.#undecoded -= entries.count;
+        return this.#held[this.#held.push({ entries, bytes: bytesOf(entries) }) - 1];
+      }
+      const page = await this.#nextDataPage();
+      this.#slabs = slabsOf(page, this.#leaf, this.#dictionary);
+    }
+  }
+
+  async #nextDataPage(): Promise<Page> {
     for (;;) {
       const header = readStruct(this.#input, PAGE_HEADER);
       const body = this.#input.take(header.bytes ?? -1);
@@ -122,65 +143,37 @@ export class ChunkReader {
   }
 
   #claim(count = -1): number {
-    if (count < 0 || count > this.#entriesLeft) throw damaged('a page has more values than its column');
-    this.#entriesLeft -= count;
+    if (count < 0 || count > this.#unopened) throw damaged('a page has more values than its column');
+    this.#unopened -= count;
     return count;
   }
 
-  async #pageV1({ data = {}, rawBytes = 0 }: PageHeader, body: Uint8Array): Promise<Entries> {
+  async #pageV1({ data = {}, rawBytes = 0 }: PageHeader, body: Uint8Array): Promise<Page> {
     const count = this.#claim(data.values);
     const input = new ByteReader(await decompress(this.#codec, body, rawBytes));
-    const levels = (max: number, encoding: number | undefined): Uint8Array | undefined => {
+    const levels = (max: number, encoding: number | undefined): LevelStream | undefined => {
       if (max === 0) return undefined;
-      const width = bitWidth(max);
-      if (encoding === Encoding.bitPacked)
-        return unpackHighFirst(input.take(Math.ceil((count * width) / 8)), width, count);
-      return readHybrid(new ByteReader(input.take(input.uint32())), width, new Uint8Array(count));
+      return encoding === Encoding.bitPacked
+        ? packedLevels(input.take(Math.ceil((count * bitWidth(max)) / 8)), max)
+        : runLevels(input.take(input.uint32()), max);
     };
     const repetitions = levels(this.#leaf.repetition, data.repetitions);
-    return this.#entries(count, repetitions, levels(this.#leaf.defined, data.definitions), input, data.encoding);
+    const definitions = levels(this.#leaf.defined, data.definitions);
+    return { count, repetitions, definitions, values: input, encoding: data.encoding };
   }
 
-  async #pageV2({ dataV2 = {}, rawBytes = 0 }: PageHeader, body: Uint8Array): Promise<Entries> {
+  async #pageV2({ dataV2 = {}, rawBytes = 0 }: PageHeader, body: Uint8Array): Promise<Page> {
     const count = this.#claim(dataV2.values);
     const input = new ByteReader(body);
-    const levels = (max: number, size = 0): Uint8Array | undefined => {
-      const runs = new ByteReader(input.take(size));
-      return max === 0 ? undefined : readHybrid(runs, bitWidth(max), new Uint8Array(count));
+    const levels = (max: number, size = 0): LevelStream | undefined => {
+      const runs = input.take(size);
+      return max === 0 ? undefined : runLevels(runs, max);
     };
     const repetitions = levels(this.#leaf.repetition, dataV2.repetitionBytes);
     const definitions = levels(this.#leaf.defined, dataV2.definitionBytes);
     const size = rawBytes - input.at;
     const stored = input.take(input.remaining);
     const values = dataV2.compressed === false ? stored : await decompress(this.#codec, stored, size);
-    return this.#entries(count, repetitions, definitions, new ByteReader(values), dataV2.encoding);
-  }
-
-  #entries(
-    count: number,
-    repetitions: Uint8Array | undefined,
-    definitions: Uint8Array | undefined,
-    input: ByteReader,
-    encoding = -1,
-  ): Entries {
-    const present = definitions ? countOf(definitions, this.#leaf.defined) : count;
-    const isCoded = encoding === Encoding.dictionary || encoding === Encoding.plainDictionary;
-    if (encoding === Encoding.bitPacked) throw unsupported('BIT_PACKED values');
-    const values =
-      isCoded && present > 0
-        ? this.#lookUp(input, present)
-        : this.#leaf.convert(decodeValues(input, encoding, this.#leaf.element, present));
-    return { count, repetitions, definitions: present === count ? undefined : definitions, values };
-  }
-
-  #lookUp(input: ByteReader, length: number): Vector {
-    const dictionary = this.#dictionary;
-    if (!dictionary) throw damaged('a dictionary page is missing');
-    const indices = readHybrid(input, input.byte(), new Int32Array(length));
-    const entries = dictionary.length;
-    for (let i = 0; i < length; i++)
-      if (indices[i] >>> 0 >= entries) throw damaged('an index is outside its dictionary');
-    if (dictionary.layout !== 'bytes') return take(dictionary, indices);
-    return { layout: 'dictionary', length, validity: undefined, indices, dictionary };
+    return { count, repetitions, definitions, values: new ByteReader(values), encoding: dataV2.encoding };
   }
 }

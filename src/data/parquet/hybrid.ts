@@ -33,25 +33,55 @@ export function bitsAt(bytes: Uint8Array, bit: number, width: number): number {
   return width === 32 ? value : value & (2 ** width - 1);
 }
 
-export function readHybrid<T extends Integers>(input: ByteReader, width: number, out: T): T {
-  if (width > 32) throw damaged('a bit width is over 32');
-  for (let filled = 0; filled < out.length; ) {
-    const header = input.varint();
-    const isPacked = header % 2 === 1;
-    const run = Math.floor(header / 2);
-    const count = Math.min(isPacked ? run * 8 : run, out.length - filled);
-    if (isPacked) {
-      // Some writers leave out the padding of the last run.
-      const size = Math.max(Math.ceil((count * width) / 8), Math.min(run * width, input.remaining));
-      unpack(input.take(size), width, out, filled, count);
-    } else {
-      let value = 0;
-      for (let bits = 0; bits < width; bits += 8) value |= input.byte() << bits;
-      out.fill(value, filled, filled + count);
-    }
-    filled += count;
+/** Reads runs a part at a time, since one run may stand for any number of values. */
+export class HybridReader {
+  readonly #input: ByteReader;
+  readonly #width: number;
+  /** The current run: its packed bytes or its one value, and how many of its values are read and left. */
+  #packed: Uint8Array | undefined;
+  #value = 0;
+  #done = 0;
+  #left = 0;
+
+  constructor(input: ByteReader, width: number) {
+    if (width > 32) throw damaged('a bit width is over 32');
+    this.#input = input;
+    this.#width = width;
   }
-  return out;
+
+  read<T extends Integers>(out: T): T {
+    for (let filled = 0; filled < out.length; ) {
+      while (this.#left === 0) this.#nextRun();
+      const count = Math.min(this.#left, out.length - filled);
+      if (this.#packed) this.#unpack(this.#packed, out, filled, count);
+      else out.fill(this.#value, filled, filled + count);
+      this.#done += count;
+      this.#left -= count;
+      filled += count;
+    }
+    return out;
+  }
+
+  #nextRun(): void {
+    const input = this.#input;
+    const header = input.varint();
+    const run = Math.floor(header / 2);
+    // Some writers leave out the padding of the last run.
+    this.#packed = header % 2 === 1 ? input.take(Math.min(run * this.#width, input.remaining)) : undefined;
+    this.#left = this.#packed ? run * 8 : run;
+    this.#done = 0;
+    this.#value = 0;
+    for (let bits = 0; !this.#packed && bits < this.#width; bits += 8) this.#value |= input.byte() << bits;
+  }
+
+  #unpack(packed: Uint8Array, out: Integers, start: number, count: number): void {
+    const [width, done] = [this.#width, this.#done];
+    if ((done + count) * width > packed.length * 8) throw damaged('a page has too few values');
+    // Eight values start at a whole byte.
+    const odd = Math.min(count, -done & 7);
+    for (let i = 0; i < odd; i++) out[start + i] = bitsAt(packed, (done + i) * width, width);
+    unpack(done === 0 ? packed : packed.subarray(((done + odd) * width) / 8), width, out, start + odd, count - odd);
+  }
 }
 
 /** A shorter repeat costs more as its own run than packed. */

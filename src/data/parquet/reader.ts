@@ -6,8 +6,9 @@ import { findField, requireField, type Schema } from '../types.ts';
 import { BATCH_BYTES, BATCH_ROWS, type Batch, type Vector } from '../vector.ts';
 import { assemble } from './assemble.ts';
 import { ByteReader, damaged, unsupported } from './bytes.ts';
-import { ChunkReader, type Entries } from './chunk-reader.ts';
-import { type Chunk, FOOTER, type Footer, MAGIC, type RowGroupMetadata } from './format.ts';
+import { ChunkReader } from './chunk-reader.ts';
+import { type Chunk, FOOTER, type Footer, MAGIC, Physical, type RowGroupMetadata } from './format.ts';
+import type { Entries } from './page.ts';
 import { type Column, columnsOf, type LeafColumn, leavesOf } from './read-schema.ts';
 import { statsOf } from './statistics.ts';
 import { readStruct } from './thrift.ts';
@@ -44,6 +45,9 @@ export interface ParquetFile {
 const TAIL_BYTES = 64 << 10;
 /** Chunks this near each other are fetched together. */
 const GAP_BYTES = 64 << 10;
+
+/** Each column may fill this much of a batch, however many there are. */
+const LEAST_LEAF_BYTES = 4 << 20;
 
 async function readFooter(source: ByteSource): Promise<Footer> {
   const { size } = source;
@@ -114,8 +118,18 @@ async function* readGroup(source: ByteSource, group: RowGroupMetadata, columns: 
   const rawBytes = leaves.reduce((sum, leaf) => sum + (chunkOf(group, leaf).rawBytes ?? 0), 0);
   const rowBytes = Math.max(rawBytes / rows, leaves.length * 4, 1);
   const step = Math.max(1, Math.min(BATCH_ROWS, Math.floor(BATCH_BYTES / rowBytes)));
-  for (let start = 0; start < rows; start += step) {
-    const length = Math.min(step, rows - start);
+  const budget = Math.max(BATCH_BYTES / Math.max(leaves.length, 1), LEAST_LEAF_BYTES);
+  for (let start = 0, length = 0; start < rows; start += length) {
+    length = Math.min(step, rows - start);
+    for (const [i, { repetition, element }] of leaves.entries()) {
+      if (repetition === 0 && element.physical !== Physical.bytes && element.physical !== Physical.fixed) continue;
+      length = await readers[i].rowsWithin(length, budget).catch((error) => {
+        throw located(
+          `Column "${columns[leavesByColumn.findIndex((own) => own.includes(leaves[i]))].name}"`,
+          explained(error),
+        );
+      });
+    }
     const vectors: Vector[] = [];
     let next = 0;
     for (const [i, column] of columns.entries()) {

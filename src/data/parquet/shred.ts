@@ -2,7 +2,7 @@ import { allRows, take } from '../select.ts';
 import { wideFields } from '../time-units.ts';
 import type { DataType } from '../types.ts';
 import { getBit, type ListVector, newBits, type StructVector, type Vector } from '../vector.ts';
-import type { Entries } from './chunk-reader.ts';
+import type { Entries } from './page.ts';
 import { type Form, storedFields } from './write-schema.ts';
 
 /** The level streams down to some depth. `slots` gives each entry's slot in the vector there, or -1 if it ended above. */
