@@ -66,6 +66,7 @@ test.each([
   ['select 9007199254740993 / 1', 'a constant'],
   ['select lag(id, 1, 1.5) over () from t', 'DECIMAL(2,1) to BIGINT'],
   ['with recursive r(n) as (select 1 union all select n * 1.5 from r where n < 9) from r', 'to INTEGER'],
+  ['select wide % rate from t', 'DECIMAL(38,0) to DOUBLE'],
   ['select id = $text from t', 'VARCHAR to BIGINT'],
   ['select id = s from t', '"s"'],
   ["select day = '2024-01-01 12:00' from t", 'VARCHAR to DATE'],
@@ -129,6 +130,7 @@ test.each([
   ['select day + interval 1 hour, day + interval (id) day from t', ['2024-01-01 01:00:00', '2024-01-08 00:00:00']],
   ['select day + interval (id) second, to_timestamp(id) is null from t', ['2024-01-01 00:00:07', 'false']],
   ['select case when id > 0 then ids[1] else d end from t', ['8']],
+  ['select amount % 1, d % 1 > 0, id::double % 2::double from t', ['0.25', 'true', '1']],
   ['select 0.9999999999999999::double', ['0.9999999999999999']],
 ])('an exact query is silent: %s', async (sql, values) => {
   expect(await run(sql)).toEqual({ values, warnings: [] });

@@ -3,6 +3,7 @@ import type { Params } from '../../../pipeline/params.ts';
 import { callMaker, expressionsOf, mapTree, type Node, nodesOf, serialize, toStatement } from '../ast.ts';
 import type { Engine } from '../engine.ts';
 import { AVERAGES, type Bound, type Conversion, constantOf, type PlanType, planOf, typeName, typeOf } from './plan.ts';
+import { EXACT_REMAINDER, exactDigits } from './risks.ts';
 
 export interface Cast {
   readonly from: PlanType;
@@ -48,10 +49,19 @@ async function placesIn(text: string, root: Node): Promise<Places> {
   return (bound) => places.get(bound?.query_location) ?? [];
 }
 
+function isExactRemainder(call: Bound | undefined): boolean {
+  const isConverted = (operand: Bound): boolean =>
+    typeOf(operand).id === 'DOUBLE' && operand.child !== undefined && exactDigits(typeOf(operand.child)) !== undefined;
+  return /^(?:%|mod)$/.test(call?.name ?? '') && call?.children?.every(isConverted) === true;
+}
+
 function castOf({ bound, child, parent }: Conversion, root: Node, at: Places): Cast {
   const [from, to] = [typeOf(child), typeOf(bound)];
   const column = child.expression_class === 'BOUND_REF' ? child.alias : undefined;
-  const cast = { from, to, operandType: from, constant: constantOf(child), consumer: parent?.name, column };
+  const use = isExactRemainder(parent)
+    ? { constant: undefined, consumer: EXACT_REMAINDER }
+    : { constant: constantOf(child), consumer: parent?.name };
+  const cast = { from, to, operandType: from, column, ...use };
   if (bound.expression_class !== 'BOUND_CAST') {
     const calls = expressionsOf(root).filter((node) => AVERAGES.includes(node.function_name?.toLowerCase() ?? ''));
     return { ...cast, origin: 'average', operands: calls.flatMap((call) => call.children?.slice(0, 1) ?? []) };
@@ -106,8 +116,9 @@ export async function castsIn(
   const plan = await planOf(engine, { sql: query }, params);
   if (!plan) return undefined;
   const { text, conversions } = plan;
-  const kept = [...conversions.entries()].filter(([, { bound, child }]) =>
-    matters(typeOf(child), typeOf(bound), constantOf(child)),
+  const kept = [...conversions.entries()].filter(
+    ([, { bound, child, parent }]) =>
+      isExactRemainder(parent) || matters(typeOf(child), typeOf(bound), constantOf(child)),
   );
   if (kept.length === 0) return [];
   const at = await placesIn(text, root);

@@ -24,6 +24,8 @@ const INTEGER_DIGITS: Readonly<Record<string, number>> = {
 };
 /** Every decimal number of so many digits comes back from the type unchanged. */
 export const FLOAT_DIGITS: Readonly<Record<string, number>> = { FLOAT: 6, DOUBLE: 15 };
+/** The `consumer` of the operands of a `%` that DuckDB works out in doubles, though both are exact. */
+export const EXACT_REMAINDER = 'remainder';
 /** Digits after the seconds. */
 const TIME_DIGITS: Readonly<Record<string, number>> = {
   DATE: -1,
@@ -113,6 +115,10 @@ function scalarRisk(source: PlanType, target: PlanType, use: Use): Risk | undefi
   if (use.origin === 'written') {
     const fix = `Cast it to VARCHAR first, and then to ${to}`;
     return from in FLOAT_DIGITS ? risk('floatPrecision', fix, floatToDecimal(from, target)) : undefined;
+  }
+  if (use.consumer === EXACT_REMAINDER) {
+    const fix = 'Cast the operands of % to decimals that need at most 38 digits together';
+    return risk('floatPrecision', fix, (value) => `${value} IS NOT NULL`);
   }
   if (exactFrom && to in FLOAT_DIGITS) {
     const fix = 'Keep to exact arithmetic, such as * 0.01 or // in place of / 100';
