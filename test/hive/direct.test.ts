@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { hiveAdmin } from '../../src/clients/hive/admin.ts';
 import { connectionOptions, readOptions } from '../../src/clients/hive/definition.ts';
-import { parseCreateTime } from '../../src/clients/hive/describe.ts';
+import { withExtended } from '../../src/clients/hive/describe.ts';
 import { hiveSink } from '../../src/clients/hive/sink.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
 import { withContext } from '../../src/clients/standalone.ts';
@@ -144,7 +144,10 @@ test('check proves each metastore, and HiveServer2 names the same creation time 
   await hive.sql('create table timed (id int)');
   const { createTime } = await hive.describe('timed');
   expect(Number(createTime) * 1000).toBeGreaterThan(Date.now() - 600_000);
-  expect(parseCreateTime(await hive.sql('describe extended timed'))).toBe(createTime);
+  expect(
+    withExtended({ createTime: '', properties: {}, serdeProperties: {} }, await hive.sql('describe extended timed'))
+      .createTime,
+  ).toBe(createTime);
 });
 
 test('what only HiveServer2 can do is refused, with the mode that can', async () => {

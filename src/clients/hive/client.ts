@@ -6,7 +6,7 @@ import { hasCode, LadingError } from '../../pipeline/errors.ts';
 import { formatAddress } from '../net/address.ts';
 import { codeOnly } from './bind.ts';
 import type { HiveConnection } from './definition.ts';
-import { parseCreateTime, parseDescription, type TableInfo } from './describe.ts';
+import { hasBlankSettings, parseDescription, type TableInfo, withExtended } from './describe.ts';
 import { HIVE_CODES } from './errors.ts';
 import type { Link } from './link.ts';
 import { Operation } from './operation.ts';
@@ -116,12 +116,22 @@ export class HiveSession {
   async describe(table: TableName): Promise<TableInfo | undefined> {
     try {
       const info = parseDescription(table, await this.rows(`describe formatted ${quoteTable(table)}`));
-      if (info.createTime !== '') return info;
-      return { ...info, createTime: parseCreateTime(await this.rows(`describe extended ${quoteTable(table)}`)) };
+      if (info.createTime !== '' && !hasBlankSettings(info)) return info;
+      return withExtended(info, await this.rows(`describe extended ${quoteTable(table)}`));
     } catch (error) {
       if (hasCode(error, HIVE_CODES.noTable, HIVE_CODES.noDatabase)) return undefined;
       throw error;
     }
+  }
+
+  /** A partition's own columns and storage. `spec` is its quoted names and values, which Hive is to take as they are. */
+  async describePartition(table: TableName, spec: string): Promise<TableInfo> {
+    const described = (how: string): Promise<(string | null)[][]> =>
+      this.rows(`describe ${how} ${quoteTable(table)} partition (${spec})`, {
+        settings: { 'hive.typecheck.on.insert': 'false' },
+      });
+    const info = parseDescription(table, await described('formatted'));
+    return hasBlankSettings(info) ? withExtended(info, await described('extended')) : info;
   }
 
   /** Such as `Apache Hive`, `4.0.1` and `host:10000`. */

@@ -16,8 +16,9 @@ export interface TableInfo extends TableName {
   /** In seconds since 1970. It differs once the table has been dropped and made again. */
   readonly createTime: string;
   readonly serde: string;
-  /** Hive pads these, so a delimiter that is a space reads as empty. */
   readonly serdeProperties: Readonly<Record<string, string>>;
+  /** Each column that has a DEFAULT, with its HiveQL. Only HiveServer2's description has them. */
+  readonly defaults?: readonly (readonly [column: string, expression: string])[];
   readonly buckets?: {
     readonly count: number;
     readonly columns: readonly string[];
@@ -55,7 +56,7 @@ function sectionsOf(rows: readonly Row[]): Map<string, string[][]> {
   let current: string[][] = [];
   const sections = new Map([['', current]]);
   for (const row of rows) {
-    const cells = [0, 1, 2].map((i) => row[i]?.trim() ?? '');
+    const cells = [row[0]?.trim() ?? '', row[1]?.trim() ?? '', row[2]?.trimEnd() ?? ''];
     if (cells[0].startsWith('# ') && cells[1] === '') {
       current = [];
       if (!sections.has(cells[0].slice(2))) sections.set(cells[0].slice(2), current);
@@ -111,10 +112,29 @@ function secondsOf(printed: string): string {
   return / (UTC|GMT) \d{4}$/.test(printed) ? String(Date.parse(printed) / 1000) : '';
 }
 
-/** From the output of DESCRIBE EXTENDED, which has it as a number. */
-export function parseCreateTime(rows: readonly Row[]): string {
-  const details = rows.find(([label]) => label?.trim() === 'Detailed Table Information')?.[1];
-  return /, createTime:(\d+), lastAccessTime:/.exec(details ?? '')?.[1] ?? '';
+/** DESCRIBE FORMATTED pads its values, so a text table's separator that is a space reads as empty there. */
+export function hasBlankSettings({ format, properties, serdeProperties }: TableInfo): boolean {
+  return format === 'text' && Object.values({ ...properties, ...serdeProperties }).includes('');
+}
+
+/** Adds what only the output of DESCRIBE EXTENDED has exactly: the time as a number, and settings that are spaces. */
+export function withExtended(info: TableInfo, rows: readonly Row[]): TableInfo {
+  const details = rows.find(([label]) => /^Detailed \w+ Information/.test(label ?? ''))?.join('\t') ?? '';
+  const [storage, own] = [details.lastIndexOf('serdeInfo:SerDeInfo('), details.lastIndexOf(', parameters:{')];
+  const unpadded = (settings: TableInfo['properties'], text: string): TableInfo['properties'] => {
+    const spaces = new Map([...text.matchAll(/([\w.]+)=( +)(?=, |\})/g)].map(([, key, value]) => [key, value]));
+    return Object.fromEntries(Object.entries(settings).map(([key, value]) => [key, value || (spaces.get(key) ?? '')]));
+  };
+  return {
+    ...info,
+    createTime: info.createTime || (/, createTime:(\d+), lastAccessTime:/.exec(details)?.[1] ?? ''),
+    serdeProperties: unpadded(info.serdeProperties, details.slice(storage, own)),
+    properties: unpadded(info.properties, details.slice(own)),
+  };
+}
+
+function afterColon(text: string): string {
+  return text.slice(text.indexOf(':') + 1);
 }
 
 export function parseDescription(table: TableName, rows: readonly Row[]): TableInfo {
@@ -129,6 +149,9 @@ export function parseDescription(table: TableName, rows: readonly Row[]): TableI
     columns: value('Bucket Columns').slice(1, -1).split(', ').filter(Boolean),
     sortedBy: [...value('Sort Columns').matchAll(/col:(.*?), order:/g)].map((match) => match[1]),
   };
+  const defaults = (sections.get('Default Constraints') ?? [])
+    .filter(([column, expression]) => column.startsWith('Column Name:') && expression.startsWith('Default Value:'))
+    .map(([column, expression]) => [afterColon(column), afterColon(expression)] as const);
   return {
     database: table.database,
     name: table.name,
@@ -140,6 +163,7 @@ export function parseDescription(table: TableName, rows: readonly Row[]): TableI
     createTime: secondsOf(value('CreateTime')),
     serde: value('SerDe Library'),
     serdeProperties: propertiesIn(storage, 'Storage Desc Params:'),
+    ...(defaults.length > 0 && { defaults }),
     ...(buckets.count > 0 && { buckets }),
   };
 }

@@ -21,7 +21,7 @@ const RETRY_TEXT =
 const LOST_SERVICE =
   /Error communicating with the metastore|TTransportException|Could not connect to meta store|Unable to instantiate \S*MetaStoreClient|ConnectException|SocketTimeoutException|SessionNotRunning|Invalid OperationHandle|DAG_KILL|AM_USERCODE|Container (?:killed|preempted)|NODE_FAILED|SafeModeException|RetriableException|RejectedExecutionException/i;
 const REFUSED =
-  /SemanticException|ParseException|AccessControlException|Permission denied|ASSERT_TRUE|Cardinality Violation|AlreadyExists|already exists|NoSuchObject|InvalidOperation|InvalidObject|does not exist|not empty|Constraint ?Violation|UDFArgument|NumberFormatException|ArithmeticException|ClassCastException|IllegalArgumentException|SerDeException|while processing (?:row|writable|vector)|AnalysisException|SparkRuntimeException|SQLSTATE: (?:22|42)|Cannot modify|UnsupportedOperation|Unknown (?:field |primitive )?type/i;
+  /SemanticException|ParseException|AccessControlException|Permission denied|ASSERT_TRUE|Cardinality Violation|AlreadyExists|already exists|NoSuchObject|InvalidOperation|InvalidObject|does not exist|not empty|Constraint ?Violation|UDFArgument|NumberFormatException|DateTimeException|ArithmeticException|ClassCastException|IllegalArgumentException|SerDeException|while processing (?:row|writable|vector)|AnalysisException|SparkRuntimeException|SQLSTATE: (?:22|42)|Cannot modify|Counters limit exceeded|UnsupportedOperation|Unknown (?:field |primitive )?type/i;
 
 /** A failure in the code that handles rows, whose message may be anything that a row holds. */
 const AMID_ROWS = /Vertex failed|Job aborted|while processing (?:row|writable|vector)|FetchTask|\.udf\.|SparkException/;
@@ -31,6 +31,15 @@ const OWN_CAUSE =
 /** Like those, these are known to name no value. */
 const ABOUT_NO_VALUE =
   /^(?:Permission denied: user=.*|File (?:\S+ )?does not exist.*|No space left on device|Java heap space|GC overhead limit exceeded|.*?too many dynamic partitions|Hive Runtime Error while processing \w+|\[[A-Z][A-Z_.\d]+\])/;
+
+/** The `code` of an error for a table's file that Hive cannot decode. */
+export const DAMAGED_FILE = 'damagedFile';
+const DAMAGED =
+  /Malformed ORC|FileFormatException|Not a valid ORC|Illegal type id|InvalidProtocolBufferException|Buffer size too small|Read past end of|Bad compression data|DataFormatException|MalformedInputException|is not a Parquet file|ParquetDecodingException|can not read class \S*parquet|Not an? (?:Avro )?data file|Invalid sync|not a (?:SequenceFile|RCFile|gzip file)|incorrect header check|ChecksumException/i;
+
+/** A damaged length or position, met in ORC's decoder. */
+const BAD_SIZE =
+  /\w*(?:IndexOutOfBounds|NegativeArraySize|BufferUnderflow)Exception(?=.*\n(?:.*\n){0,3}.*org\.apache\.orc\.impl)/;
 
 const MAX_LINE = 600;
 
@@ -92,6 +101,7 @@ const FIXES: readonly (readonly [RegExp, string])[] = [
   [/Table not found|Database does not exist/i, 'Check the name and the database.'],
   [/Ambiguous column reference/i, 'Give each column of the result a name of its own, with AS.'],
   [/Permission denied|AccessControl/i, "Grant this to the connection's user."],
+  [/Counters limit exceeded/, "Raise tez.counters.max in the server's tez-site.xml."],
   [/Cannot modify .* at runtime/i, 'Add it to hive.security.authorization.sqlstd.confwhitelist.append on the server.'],
 ];
 
@@ -101,6 +111,15 @@ const FIXES: readonly (readonly [RegExp, string])[] = [
  */
 export function hiveError(failure: HiveFailure, started: boolean): LadingError {
   const code = failure.errorCode ?? 0;
+  const text = [failure.errorMessage, ...causesIn(failure)].join('\n');
+  const isReading = !LOST_SERVICE.test(text) && (started || /IOException/.test(text));
+  const stack = [text, ...(failure.infoMessages ?? [])].join('\n');
+  const [sign] = (isReading && (DAMAGED.exec(text) ?? BAD_SIZE.exec(stack))) || [];
+  if (sign) {
+    const cause = `Hive cannot decode a file of the table (${sign}). It is damaged, or not in the table's format`;
+    const fix = "HiveServer2's log names it. Restore it, or remove it.";
+    return new LadingError('Permanent', `${cause}. ${fix}`, { code: DAMAGED_FILE });
+  }
   const root = rootCause(failure);
   const cause = (started ? withoutValues(failure, root) : root).replace(/[.:\s]+$/, '');
   const fix = FIXES.find(([pattern]) => pattern.test(cause))?.[1];

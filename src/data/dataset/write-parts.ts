@@ -7,6 +7,7 @@ import { containsType, FITS_BOTH, isTime, joinFits, type TimeFit, timeFit, unitO
 import type { Schema } from '../types.ts';
 import { type Batch, type Batches, batchBytes } from '../vector.ts';
 import type { Part, PartFormat } from './manifest.ts';
+import { forcedPieceRows } from './piece-rows.ts';
 
 export interface WritePartsOptions {
   /** Default `arrow`. A `sql` step reads local `parquet` parts where they lie. */
@@ -79,10 +80,11 @@ export async function writeParts(
       yield project(batch, schema);
     }
   }
-  for await (const batch of rebatch(projected())) {
+  const rows = forcedPieceRows();
+  for await (const batch of rebatch(projected(), { rows })) {
     held.push(batch);
     heldBytes += batchBytes(batch);
-    if (heldBytes >= partBytes) await flush();
+    if (heldBytes >= partBytes || rows !== undefined) await flush();
   }
   if (held.length > 0) await flush();
   return parts;

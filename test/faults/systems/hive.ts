@@ -2,9 +2,9 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { HiveReader } from '../../support/hive-reader.ts';
 import { portOf, type Servers } from '../servers.ts';
 import { type Family, localParts, pathsIn, type System, type Target } from '../system.ts';
-import { HiveReader } from './hive-reader.ts';
 
 /** Hive itself ends the transaction of a HiveServer2 that died, once its time-out has passed. */
 const REAPED_MS = 150_000;

@@ -10,11 +10,13 @@ import { bindParams } from '../bind.ts';
 import type { HiveSession } from '../client.ts';
 import { chooseMode } from '../read/choose-mode.ts';
 import { canFetch, fetchExpressions, fetchRows } from '../read/fetch.ts';
+import { checkListsReadable } from '../read/mixed-formats.ts';
 import { type Relation, selectFrom, statementRelation } from '../read/relation.ts';
 import { warnOfReplacedText } from '../read/replaced-text.ts';
 import { readStaged, type StagedSplit, stageRows } from '../read/staged.ts';
 import { stagedExpression } from '../read/staged-columns.ts';
 import { storedType } from '../type-map.ts';
+import { withoutVectorization } from '../vectorization.ts';
 import { conform } from '../write/conform.ts';
 import type { Layout } from '../write/layout.ts';
 import { columnList } from '../write/table-ddl.ts';
@@ -60,6 +62,11 @@ export const hiveDialect: Dialect<HiveSplit> = {
 
   rowsInFile: async (store, path, size, signal) => (await openOrc(byteSource(store, path, size, { signal }))).rows,
 
+  async configure(session, connection): Promise<void> {
+    for (const [key, value] of Object.entries(withoutVectorization(connection)))
+      await session.execute(`set ${key}=${value}`);
+  },
+
   async mount(session, table, schema, location): Promise<void> {
     const columns = `(${columnList(byPosition(storedSchema(schema)))}) stored as orc`;
     await session.execute(
@@ -72,6 +79,7 @@ export const hiveDialect: Dialect<HiveSplit> = {
   async compile(session, query): Promise<Compiled<HiveSplit>> {
     const relation = await statementRelation(session, query, { settings: SETTINGS });
     const { schema, prefix } = relation;
+    await checkListsReadable(session, relation, { schema });
     const mode = await chooseMode({ asked: 'auto', relation, schema, hasStaging: true, estimate: async () => LARGE });
     return {
       schema,

@@ -237,9 +237,21 @@ export function partitionStorage(table: Table): Encoded {
   return table.raw.struct(TABLE.storage).with({ [STORAGE.location]: undefined });
 }
 
+function constraintRequest(table: Table): Fields {
+  return { 1: struct({ 1: text(table.raw.text(17) || 'hive'), 2: text(table.database), 3: text(table.name) }) };
+}
+
+export async function columnsWithDefaults(metastore: Metastore, table: Table): Promise<string[]> {
+  const reply = await metastore.call('get_default_constraints', constraintRequest(table), ['Failed', 'Missing']);
+  return reply
+    .struct(0)
+    .structs(1)
+    .flatMap((constraint) => (constraint.bool(7) ? constraint.text(4) : []));
+}
+
 /** The kind of the first constraint that Hive enforces on the table's new rows, if there is one. */
 export async function enforcedConstraint(metastore: Metastore, table: Table): Promise<string | undefined> {
-  const args = { 1: struct({ 1: text(table.raw.text(17) || 'hive'), 2: text(table.database), 3: text(table.name) }) };
+  const args = constraintRequest(table);
   const kinds = [
     ['NOT NULL', 'get_not_null_constraints', 6],
     ['CHECK', 'get_check_constraints', 7],

@@ -5,13 +5,31 @@ import type { HiveSession } from '../client.ts';
 type Settings = Readonly<Record<string, string>> | undefined;
 
 /** Empty if the server will not explain, as Hive does not for a user who may read a view but not its tables. */
-async function explain(session: HiveSession, sql: string, settings: Settings): Promise<string> {
+async function explain(session: HiveSession, sql: string, settings: Settings, what = 'formatted'): Promise<string> {
   try {
-    return (await session.rows(`explain formatted ${sql}`, { settings })).join('');
+    return (await session.rows(`explain ${what} ${sql}`, { settings })).join(what === 'extended' ? '\n' : '');
   } catch (error) {
     if (error instanceof LadingError && error.kind === 'Permanent') return '';
     throw error;
   }
+}
+
+/** JSON that names each partition that the query reads, as in `sales@orders@day=2024-01-31`. */
+export function inputsOf(session: HiveSession, sql: string, settings: Settings): Promise<string> {
+  return explain(session, sql, settings, 'dependency');
+}
+
+/** The input format of each partition that the query reads, and of its table. */
+export async function partitionFormats(
+  session: HiveSession,
+  sql: string,
+  settings: Settings,
+): Promise<{ location: string; own: string; table: string }[]> {
+  const blocks = (await explain(session, sql, settings, 'extended')).split(/^ +Partition$/m).slice(1);
+  return blocks.map((block) => {
+    const [own = '', table = ''] = [...block.matchAll(/^ +input format: (\S+)/gm)].map((match) => match[1]);
+    return { location: /^ +location (\S+)/m.exec(block)?.[1] ?? 'one', own, table };
+  });
 }
 
 /** Whether HiveServer2 reads the rows from the table itself, and not from the output of a job. */

@@ -35,12 +35,15 @@ async function missingTable(session: HiveSession, database: string, name: string
   return new LadingError('Permanent', `Hive has no table ${database}.${name}. ${hint}`, { code: HIVE_CODES.noTable });
 }
 
-export async function tableRelation(session: HiveSession, text: string): Promise<Relation> {
+export async function tableRelation(session: HiveSession, text: string, options: StatementOptions): Promise<Relation> {
   const name = parseTableName(text, session.database);
   const table = await session.describe(name);
   if (!table) throw await missingTable(session, name.database, name.name);
-  const schema = [...table.columns, ...table.partitionColumns];
-  return { label: `${name.database}.${name.name}`, schema, prefix: '', from: quoteTable(name), table };
+  const label = `${name.database}.${name.name}`;
+  // A view keeps the types that its tables had when it was made, while its rows have today's.
+  if (table.kind === 'view')
+    return { label, prefix: '', table, ...(await selectable(session, '', quoteTable(name), options)) };
+  return { label, schema: [...table.columns, ...table.partitionColumns], prefix: '', from: quoteTable(name), table };
 }
 
 /** The statement with all that is quoted or in brackets blanked. Positions stay the same. */
@@ -132,7 +135,19 @@ export async function statementRelation(
     );
   }
   const body = /^with\b/i.test(outer) ? Math.max(outer.search(/\b(?:select|from)\b/i), 0) : 0;
-  const [prefix, from] = [query.slice(0, body), `(${query.slice(body)}) lading_query`];
+  const prefix = query.slice(0, body);
+  const found = await selectable(session, prefix, `(${query.slice(body)}) lading_query`, options);
+  const asGiven = /\b(?:(?:order|sort|cluster)\s+by|assert_true)\b/i.test(outer);
+  return { ...base, ...found, prefix, ...(asGiven && { asGiven: 'select' }) };
+}
+
+/** The columns of a subquery or view, as Hive compiles it. */
+async function selectable(
+  session: HiveSession,
+  prefix: string,
+  from: string,
+  options: StatementOptions,
+): Promise<Pick<Relation, 'schema' | 'from'>> {
   const select = (list: string): string => `${prefix}select ${list} from ${from} limit 0`;
   const columns = await session.columns(select('*'), options).catch((error) => {
     throw inOwnPlace(error, prefix);
@@ -143,8 +158,7 @@ export async function statementRelation(
   const nested = columns.filter((column) => column.nested).map(({ name }) => name);
   const types = nested.length > 0 ? await nestedTypes(session, select, nested, options) : [];
   const schema = columns.map(({ name, type }) => ({ name, type: types[nested.indexOf(name)] ?? type }));
-  const asGiven = /\b(?:(?:order|sort|cluster)\s+by|assert_true)\b/i.test(outer);
-  return { ...base, schema, prefix, from: withIntervalsAsText(from, columns), ...(asGiven && { asGiven: 'select' }) };
+  return { schema, from: withIntervalsAsText(from, columns) };
 }
 
 /** Without the relation's `prefix`, which goes before the whole statement. */

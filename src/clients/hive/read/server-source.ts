@@ -1,15 +1,18 @@
 /** The reads that go through HiveServer2: `fetch`, `staged`, and `auto` to choose between them. */
 import { project } from '../../../data/select.ts';
 import type { Batch } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { hasCode, LadingError, located } from '../../../pipeline/errors.ts';
 import type { ReadPlan, Request, Selection, Source } from '../../contract.ts';
 import { type HiveSession, openSession, withSession } from '../client.ts';
 import type { HiveConnection, ReadOptions } from '../definition.ts';
+import { DAMAGED_FILE } from '../errors.ts';
 import { openStaging, stepFolder } from '../staging.ts';
+import { withoutVectorization } from '../vectorization.ts';
 import { chooseMode, type ModeQuestion } from './choose-mode.ts';
 import { estimate } from './explain.ts';
 import { canFetch, type Fetch, fetchExpressions, fetchRows } from './fetch.ts';
-import { findNullTexts, type NullTexts, restoreNullPartitions } from './null-partition.ts';
+import { checkListsReadable } from './mixed-formats.ts';
+import { findNullTexts, type NullTexts, restoreNullPartitions, warnOfNullPartitions } from './null-partition.ts';
 import { type Pushed, pushDown } from './pushdown.ts';
 import { queryRelation, type Relation, selectFrom, tableRelation } from './relation.ts';
 import { warnOfReplacedText } from './replaced-text.ts';
@@ -36,7 +39,7 @@ interface Read {
 const SAMPLE_ROWS = 10_000;
 
 function planFetch({ request, relation, selection, pushed }: Read): Fetch {
-  const { settings } = request.options;
+  const settings = withoutVectorization(request.connection, request.options.settings);
   if (relation.asGiven && relation.query && relation.schema.every(({ type }) => canFetch(type))) {
     return { sql: relation.query, schema: relation.schema, settings };
   }
@@ -55,7 +58,8 @@ async function planStaged({ request, session, relation, selection, pushed }: Rea
     select: selectFrom(relation, selection.schema.map(stagedExpression), pushed.condition),
   };
   try {
-    return await stageRows(session, target, { settings: options.settings, signal: context.signal });
+    const settings = withoutVectorization(request.connection, options.settings);
+    return await stageRows(session, target, { settings, signal: context.signal });
   } catch (error) {
     const denied =
       error instanceof LadingError && error.kind === 'Permanent' && /permission denied/i.test(error.message);
@@ -84,7 +88,9 @@ async function planRead(read: Read): Promise<ReadPlan<ReadState, ReadSplit>> {
       return estimate(read.session, relation.prefix + select, options.settings);
     },
   });
-  const state = { nullTexts: await findNullTexts(read.session, relation, selection.schema) };
+  await checkListsReadable(read.session, relation, { ...options, ...pushed, schema: selection.schema });
+  const state = { nullTexts: await findNullTexts(read.session, relation, selection) };
+  await warnOfNullPartitions(read.session, relation, selection.schema, { ...options, warn: context.warn });
   const staged = mode === 'staged' && !context.dryRun ? await planStaged(read) : undefined;
   if (staged) return { state, splits: staged.map((split) => ({ staged: split })), summary: summarize(read, mode) };
   return { state, splits: [{ fetch: planFetch(read) }], summary: summarize(read, context.dryRun ? mode : 'fetch') };
@@ -105,23 +111,36 @@ async function* readSplit(request: ReadRequest, { schema }: Selection, split: Re
   }
 }
 
+function withTable({ options }: ReadRequest, error: unknown): unknown {
+  return options.table !== undefined && hasCode(error, DAMAGED_FILE)
+    ? located(`Hive table ${options.table}`, error)
+    : error;
+}
+
 export const serverSource: Source<ReadOptions, HiveConnection, ReadState, ReadSplit> = {
   plan(request, select): Promise<ReadPlan<ReadState, ReadSplit>> {
     const { connection, context, options } = request;
     return withSession(connection, { signal: context.signal, database: options.database }, async (session) => {
       const relation =
         options.query === undefined
-          ? await tableRelation(session, options.table ?? '')
+          ? await tableRelation(session, options.table ?? '', { settings: options.settings })
           : await queryRelation(session, options.query, context.params, { settings: options.settings });
       const selection = await select(relation.schema);
       const partitionColumns = (relation.table?.partitionColumns ?? []).map(({ name }) => name);
       const pushed = pushDown(selection.predicate, relation.schema, partitionColumns);
-      return planRead({ request, session, relation, selection, pushed });
+      return planRead({ request, session, relation, selection, pushed }).catch((error) => {
+        throw withTable(request, error);
+      });
     });
   },
 
   async *read(request, selection, state, split): AsyncIterable<Batch> {
-    for await (const batch of readSplit(request, selection, split)) yield restoreNullPartitions(batch, state.nullTexts);
+    try {
+      for await (const batch of readSplit(request, selection, split))
+        yield restoreNullPartitions(batch, state.nullTexts);
+    } catch (error) {
+      throw withTable(request, error);
+    }
   },
 
   async cleanup(request): Promise<void> {

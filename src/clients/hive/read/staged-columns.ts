@@ -10,7 +10,7 @@ import { isValid, newBits, type Vector } from '../../../data/vector.ts';
 import { LadingError } from '../../../pipeline/errors.ts';
 import { quoteName } from '../quote.ts';
 import { fromText } from '../results/from-text.ts';
-import { asText, holds, mayLackColumnType } from '../type-map.ts';
+import { asText, holds, isNested, mayLackColumnType } from '../type-map.ts';
 
 const MICROS_PER_DAY = 86_400_000_000n;
 /** The days onto which the writer moves 5 to 14 October 1582. */
@@ -67,7 +67,9 @@ export function restore(vector: Vector, stored: DataType, field: Field, firstRow
   const { name, type } = field;
   const { length } = vector;
   if (type.kind === 'null') return { layout: 'bits', length, validity: newBits(length), bits: newBits(length) };
-  if (formatType(stored).toLowerCase() !== (goesAsText(type) ? 'string' : formatType(type).toLowerCase())) {
+  // A SerDe such as OpenCSVSerde gives text, whatever the table declares. `fetch` reads that as the declared type too.
+  const isText = formatType(stored) === 'string' && !isNested(type);
+  if (!isText && formatType(stored).toLowerCase() !== formatType(type).toLowerCase()) {
     throw new LadingError(
       'Restart',
       `Hive staged column "${name}" as ${formatType(stored)}, not as the ${formatType(type)} that it described.`,
@@ -77,6 +79,6 @@ export function restore(vector: Vector, stored: DataType, field: Field, firstRow
     const cause = "a time in the first second of 1970 or in October 1582, which Hive's ORC writer may have changed";
     throw new LadingError('BadData', `Column "${name}" holds ${cause}. Read it with readMode: fetch.`);
   }
-  const isText = vector.layout === 'bytes' || vector.layout === 'dictionary';
-  return isText && type.kind !== 'string' && goesAsText(type) ? fromText(plainBytes(vector), field, firstRow) : vector;
+  const holdsText = isText && (vector.layout === 'bytes' || vector.layout === 'dictionary');
+  return holdsText && type.kind !== 'string' ? fromText(plainBytes(vector), field, firstRow) : vector;
 }

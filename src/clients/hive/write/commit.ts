@@ -2,12 +2,16 @@
 import { LadingError, messageOf } from '../../../pipeline/errors.ts';
 import type { Outcome } from '../../writing.ts';
 import { type HiveSession, type TableInfo, withSession } from '../client.ts';
+import { withoutVectorization } from '../vectorization.ts';
 import { pastConflicts } from './conflict.ts';
 import { withoutDirectInsert } from './direct-insert.ts';
+import { type Condition, guardOf } from './guard.ts';
 import { type Branch, insertStatement, mayBeAssertion, targetBranch } from './insert.ts';
 import { sameLayout } from './layout.ts';
-import { checkMergeRows, mergeGuard, mergeStatement, notDeleted, seesRivals } from './merge.ts';
+import { checkMergeRows, eachKeyOnce, mergeStatement, notDeleted, seesRivals } from './merge.ts';
 import { inTurn } from './merge-turn.ts';
+import { checkOldPartitions } from './old-partitions.ts';
+import { LIMIT_KEYS, MOST_PARTITIONS, type PartitionValues, TouchedPartitions } from './partition-count.ts';
 import { fileCarrier } from './staged-files.ts';
 import {
   type Carrier,
@@ -23,8 +27,7 @@ import { addColumns, columnList, createDraft, dropDraft, publishDraft } from './
 import { commitOf, commitOutcome, inspectTarget, type Target } from './target.ts';
 
 const DEFAULT_SETTINGS = {
-  'hive.exec.max.dynamic.partitions': '10000',
-  'hive.exec.max.dynamic.partitions.pernode': '10000',
+  ...Object.fromEntries(LIMIT_KEYS.map((key) => [key, String(MOST_PARTITIONS)])),
   // Column statistics would add a stage for each of the three tables.
   'hive.stats.column.autogather': 'false',
 };
@@ -55,7 +58,12 @@ class Load {
     this.#target = target;
     this.#query = query;
     const chosen = { ...request.connection.settings, ...request.options.settings };
-    this.#settings = { ...DEFAULT_SETTINGS, ...chosen, ...NEEDED_SETTINGS, ...settings };
+    this.#settings = {
+      ...DEFAULT_SETTINGS,
+      ...withoutVectorization(request.connection, chosen),
+      ...NEEDED_SETTINGS,
+      ...settings,
+    };
   }
 
   /** False if another attempt or writer created the table first. */
@@ -73,18 +81,25 @@ class Load {
     }
   }
 
-  async into(table: TableInfo): Promise<Outcome> {
+  async into(table: TableInfo, touched: readonly PartitionValues[]): Promise<Outcome> {
     const { layout, lookup, ledger } = this.#target;
     const { options, context } = this.#request;
+    const overwrite = options.mode === 'overwrite';
+    await checkOldPartitions(this.#session, {
+      table,
+      layout,
+      overwrite,
+      touched,
+      query: this.#query,
+      settings: this.#settings,
+    });
     if (layout.added.length > 0) {
       await this.#checkRows(table);
       await addColumns(this.#session, table, layout.added);
     }
     if (!table.transactional && options.mode === 'append') await this.#warnOfRepeat();
     const outcome = await this.#explained(table, () =>
-      layout.keys && !this.#isEmpty
-        ? this.#merge(table)
-        : this.#insert(table, { overwrite: options.mode === 'overwrite' }),
+      layout.keys && !this.#isEmpty ? this.#merge(table) : this.#insert(table, { overwrite }),
     );
     if (lookup.untidy) {
       const warn = (error: unknown): void => context.warn(`The ledger's old rows stay for now: ${messageOf(error)}`);
@@ -97,12 +112,11 @@ class Load {
     return this.#request.rows === 0;
   }
 
-  #guard(table: TableInfo, checkKeys: boolean): string {
+  #guard(table: TableInfo, checkKeys: boolean, turn: readonly Condition[] = []): string {
     const { ledger, layout } = this.#target;
-    const guard = ledger.guard(table, commitOf(this.#request));
-    return checkKeys && layout.keys && !this.#isEmpty
-      ? mergeGuard(guard, this.#query, layout, this.#request.rows)
-      : guard;
+    const keys =
+      checkKeys && layout.keys && !this.#isEmpty ? [eachKeyOnce(this.#query, layout, this.#request.rows)] : [];
+    return guardOf([ledger.notCommitted(table, commitOf(this.#request)), ...keys, ...turn]);
   }
 
   /** With no `branch` it only records the commit. */
@@ -125,10 +139,8 @@ class Load {
 
   async #merge(table: TableInfo): Promise<void> {
     const { layout, ledger } = this.#target;
-    const merge = async (turn?: string): Promise<void> => {
-      const own = this.#guard(table, true);
-      const guard = turn === undefined ? own : `select found from (${own}) a cross join (${turn}) b`;
-      const statement = mergeStatement(table, layout, this.#query, guard);
+    const merge = async (turn?: readonly Condition[]): Promise<void> => {
+      const statement = mergeStatement(table, layout, this.#query, this.#guard(table, true, turn));
       await pastConflicts(() => this.#session.execute(statement, { settings: this.#settings }));
     };
     await (seesRivals(table, layout)
@@ -199,6 +211,8 @@ export function commitStaged(request: HiveWrite, state: WriteState, receipts: re
   return withSession(request.connection, request.context, async (session) => {
     let target = await stillToWrite(session, request, state);
     if (typeof target === 'string') return target;
+    const touched = new TouchedPartitions(request, state.layout);
+    for (const { partitions = [] } of receipts) for (const values of partitions) touched.add(values);
     if (!target.lookup.exists) await target.ledger.create(request.context.id);
     try {
       const mount = request.rows === 0 ? mountNothing : carrierOf(request).mount;
@@ -207,7 +221,7 @@ export function commitStaged(request: HiveWrite, state: WriteState, receipts: re
       if (!target.table && (await new Load(session, request, target, mounted).intoNewTable())) return 'written';
       if (!target.table) target = await stillToWrite(session, request, { ...state, existed: true });
       if (typeof target === 'string') return target;
-      return await new Load(session, request, target, mounted).into(target.table as TableInfo);
+      return await new Load(session, request, target, mounted).into(target.table as TableInfo, touched.values);
     } finally {
       await session.execute(`drop table if exists ${temporaryTable(request)}`).catch(() => session.discard());
     }

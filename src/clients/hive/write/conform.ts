@@ -44,6 +44,10 @@ function conformBatch(batch: Batch, layout: Layout, allowLoss: readonly Loss[], 
       check((row) => (isValid(vector, row) ? undefined : 'a key cannot be NULL. Filter such rows out, or fill it in'));
     }
     const isPartition = staticValue === null;
+    if (isPartition && field.type.kind === 'boolean')
+      check((row) =>
+        isValid(vector, row) ? undefined : 'Hive reads the partition of a NULL boolean as true. Fill it in',
+      );
     const rule = isPartition
       ? partitionRule(vector, field.type)
       : columnRule(vector, field.type, layout.format, allowLoss);

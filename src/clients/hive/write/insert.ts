@@ -48,7 +48,7 @@ export function targetBranch(
   );
   const partition = spec.length > 0 ? ` partition (${spec.join(', ')})` : '';
   const count = columns.length + (fixed ? 0 : partitionColumns.length);
-  const selected = Array.from({ length: count }, (_, i) => `c${i}`).join(', ');
+  const selected = Array.from({ length: count }, (_, i) => layout.defaults?.[i] ?? `c${i}`).join(', ');
   const condition = isEmpty ? 'present is not null' : where;
   const into = `insert ${overwrite ? 'overwrite' : 'into'} table ${quoteTable(table)}${partition}`;
   return `${into} select ${selected}${condition ? ` where ${condition}` : ''}`;

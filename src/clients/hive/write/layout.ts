@@ -24,6 +24,8 @@ export interface Layout {
   readonly added: Schema;
   /** The names of the columns that the rows lack. */
   readonly missing: readonly string[];
+  /** For each of `columns`: HiveQL to write in its place, or null. */
+  readonly defaults?: readonly (string | null)[] | undefined;
   readonly format: TableFormat;
   /** For a merge, the names of the key columns. */
   readonly keys?: readonly string[] | undefined;

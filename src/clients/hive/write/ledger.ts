@@ -5,6 +5,7 @@ import type { HiveSession, TableInfo } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { HIVE_CODES } from '../errors.ts';
 import { quoteName, quoteString, quoteTable, type TableName } from '../quote.ts';
+import type { Condition } from './guard.ts';
 import {
   COMMIT_COLUMNS,
   COMMIT_WITHIN_MS,
@@ -90,11 +91,11 @@ export class Ledger implements LedgerTables {
       await this.#session.execute(`drop table if exists ${quoteTable(table)} purge`);
   }
 
-  /** A query of one row, which fails the statement that it is part of if the commit has been made, or is too old. */
-  guard(table: TableInfo, { key, startedAtMs }: Commit): string {
+  /** Holds unless the commit has been made, or is too old. */
+  notCommitted(table: TableInfo, { key, startedAtMs }: Commit): Condition {
     const inTime = `to_unix_timestamp(current_timestamp) < ${Math.floor((startedAtMs + COMMIT_WITHIN_MS) / 1000) + 86_400}`;
-    const found = `select count(*) found from ${quoteTable(this.commits)} where ${this.#isMine(table, key)}`;
-    return `select found from (${found}) l where assert_true(found = 0 and ${inTime}) is null`;
+    const rows = `select 1 n from ${quoteTable(this.commits)} where ${this.#isMine(table, key)}`;
+    return { rows, holds: (count) => `${count} = 0 and ${inTime}` };
   }
 
   /** The last branches of a multi-table insert. They record the commit, or fail it unless `rows` rows reach them. */

@@ -11,30 +11,33 @@ import { pause } from '../../net/backoff.ts';
 import type { HiveSession } from '../client.ts';
 import { quoteString, quoteTable } from '../quote.ts';
 import { pastConflicts } from './conflict.ts';
+import type { Condition } from './guard.ts';
 import { mayBeAssertion } from './insert.ts';
 import type { Ledger } from './ledger.ts';
 
 const TRIES = 5;
 const MOST_WAIT_MS = 2000;
 
-/** Runs `merge` with a query of one row, which it must include, and which fails if the turn has passed to another. */
+/** Runs `merge` with conditions that its guard must include, and which fail if the turn has passed to another. */
 export async function inTurn(
   session: HiveSession,
   ledger: Ledger,
   { attempt, signal }: StepContext,
   settings: Readonly<Record<string, string>>,
-  merge: (guard: string) => Promise<void>,
+  merge: (turn: readonly Condition[]) => Promise<void>,
 ): Promise<void> {
   const [turn, lock, me] = [quoteTable(ledger.turn), quoteTable(ledger.lock), quoteString(attempt)];
   const claim = `from (select 1 n) x insert overwrite table ${turn} select ${me} insert overwrite table ${lock} select n`;
-  const mine = `select count(*) mine from ${turn} where attempt = ${me}`;
-  // Reading the lock's table is what makes the next claim wait.
-  const guard = `select mine from (${mine}) m cross join (select max(n) n from ${lock}) l where assert_true(mine = 1 and n is not null) is null`;
+  const isMine: Condition[] = [
+    { rows: `select 1 n from ${turn} where attempt = ${me}`, holds: (count) => `${count} = 1` },
+    // Reading the lock's table is what makes the next claim wait.
+    { rows: `select n from ${lock}`, holds: (count) => `${count} > 0` },
+  ];
   await ledger.createTurn();
   for (let tries = 1; tries <= TRIES; tries++) {
     await pastConflicts(() => session.execute(claim, { settings }));
     try {
-      return await merge(guard);
+      return await merge(isMine);
     } catch (error) {
       if (!mayBeAssertion(error) || (await session.rows(`select attempt from ${turn}`))[0]?.[0] === attempt)
         throw error;

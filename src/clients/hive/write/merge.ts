@@ -2,6 +2,7 @@
 import { LadingError } from '../../../pipeline/errors.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import { quoteName, quoteTable } from '../quote.ts';
+import type { Condition } from './guard.ts';
 import { type Layout, listed, loadSchema } from './layout.ts';
 
 interface Column {
@@ -48,11 +49,9 @@ function keyCounts(query: string, layout: Layout): string {
   return `select ${keys}, count(*) n from (${query}) r group by ${keys}`;
 }
 
-/** The ledger's guard, which then also fails unless all the rows are there and each key comes once. */
-export function mergeGuard(guard: string, query: string, layout: Layout, rows: number): string {
-  const totals = `select count(*) distinct_keys, sum(n) total from (${keyCounts(query, layout)}) k`;
-  const whole = `assert_true(distinct_keys = ${rows} and total = ${rows}) is null`;
-  return `select found from (${guard}) l cross join (select total from (${totals}) t where ${whole}) u`;
+/** Holds if all the rows are there, and each key comes once. */
+export function eachKeyOnce(query: string, layout: Layout, rows: number): Condition {
+  return { rows: keyCounts(query, layout), holds: (count, sum) => `${count} = ${rows} and ${sum} = ${rows}` };
 }
 
 /** The test that a staged row is no delete. Undefined where none can be. */
@@ -74,7 +73,7 @@ export function mergeStatement(table: TableInfo, layout: Layout, query: string, 
   const excused = [`t.${quoteName(keys[0].name)} is null`, ...(deleted ? [deleted] : [])];
   const inPlace = `assert_true(${excused.join(' or ')} or (${pinned.map((each) => pair(each, '<=>')).join(' and ')})) is null`;
   const updates = updated.map(({ name, staged }) => `${quoteName(name)} = s.${staged}`).join(', ');
-  const values = all.map(({ staged }) => `s.${staged}`).join(', ');
+  const values = all.map(({ staged }, i) => layout.defaults?.[i] ?? `s.${staged}`).join(', ');
   return [
     `merge into ${quoteTable(table)} t using (select r.* from (${query}) r cross join (${guard}) g) s`,
     `on ${keys.map((key) => pair(key, '=')).join(' and ')}`,

@@ -14,7 +14,9 @@ const shared = {
   missingColumns: z
     .enum(['fail', 'allow'])
     .default('fail')
-    .describe('What to do when the table has columns that the rows lack. With allow, they are NULL in new rows.'),
+    .describe(
+      'What to do when the table has columns that the rows lack. With allow, new rows get their DEFAULT, or else NULL.',
+    ),
   settings: settings.optional().describe('Hive settings for the statements that load the rows.'),
 };
 

@@ -11,6 +11,7 @@ import { quoteTable } from '../quote.ts';
 import { type Layout, loadSchema } from './layout.ts';
 import { ledgerDatabase } from './ledger-format.ts';
 import type { AnyWriteOptions } from './options.ts';
+import type { PartitionValues } from './partition-count.ts';
 
 export type HiveWrite = WriteRequest<AnyWriteOptions, HiveConnection>;
 
@@ -26,6 +27,8 @@ export interface Receipt {
   /** The attempt that staged a piece. */
   readonly attempt: string;
   readonly seal: Seal;
+  /** The partitions that its rows are in. */
+  readonly partitions?: readonly PartitionValues[] | undefined;
 }
 
 /** Staged rows as HiveServer2 sees them. */

@@ -6,6 +6,7 @@ import { carrierOf, commitStaged } from './commit.ts';
 import { conform } from './conform.ts';
 import { Ledger } from './ledger.ts';
 import { keptSince, ledgerTables } from './ledger-format.ts';
+import { TouchedPartitions } from './partition-count.ts';
 import { type HiveSink, settledPlan, summarize } from './plan.ts';
 import type { Receipt, WriteState } from './staged-rows.ts';
 import { dropDraft, listDrafts } from './table-ddl.ts';
@@ -31,14 +32,16 @@ const prepare: StagedSink['prepare'] = (request) =>
 
 const stage: StagedSink['stage'] = async (request, state, task) => {
   let rows = 0;
+  const touched = new TouchedPartitions(request, state.layout);
   async function* counted(): AsyncIterable<Batch> {
     for await (const batch of conform(task, state.layout, request.context.allowLoss)) {
       rows += batch.length;
+      touched.addRows(batch);
       yield batch;
     }
   }
   const seal = await carrierOf(request).stage(request, state, counted());
-  return { rows, receipt: { attempt: request.context.attempt, seal } };
+  return { rows, receipt: { attempt: request.context.attempt, seal, partitions: touched.values } };
 };
 
 export const stagedSink: StagedSink = {

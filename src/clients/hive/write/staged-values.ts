@@ -11,6 +11,7 @@ import { type Seal, writeSealed } from '../../seal.ts';
 import type { HiveSession } from '../client.ts';
 import { quoteString } from '../quote.ts';
 import { holds, isNested, toHiveType } from '../type-map.ts';
+import { NOT_VECTORIZED } from '../vectorization.ts';
 import type { Layout } from './layout.ts';
 import {
   type Carrier,
@@ -28,7 +29,7 @@ const FOLDER = 'hive-values';
 const NULL_CELL = '!';
 
 /** Hive's vectorized casts from text are separate code, which takes shortcuts with doubles. */
-const SETTINGS = { 'hive.vectorized.execution.enabled': 'false' };
+const SETTINGS = NOT_VECTORIZED;
 
 function needsStaging(cause: string): LadingError {
   const fix = 'Set staging on the connection to a folder or address that both the worker and Hive can reach.';

@@ -6,6 +6,7 @@ import type { HiveSession, TableInfo } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { parseTableName, quoteName, type TableName } from '../quote.ts';
 import { parseUrl } from '../url.ts';
+import { withDefaults } from './defaults.ts';
 import { isStatic } from './insert.ts';
 import { type Layout, planLayout } from './layout.ts';
 import { Ledger } from './ledger.ts';
@@ -81,7 +82,14 @@ export async function inspectTarget(
   const layout = planLayout(schema, options, table);
   if (table && layout.keys) checkMergeable(table, layout);
   if (table) await checkEmptying(session, request, layout);
-  return { outcome: 'write', name, table, layout, ledger, lookup };
+  return {
+    outcome: 'write',
+    name,
+    table,
+    ledger,
+    lookup,
+    layout: table ? await withDefaults(session, table, layout) : layout,
+  };
 }
 
 export function checkNewName({ name }: TableName): void {

@@ -69,6 +69,12 @@ function anyOf(rules: readonly (Rule | undefined)[]): Rule | undefined {
   return others ? (row) => first(row) ?? others(row) : first;
 }
 
+/** The characters of a float in Java's text, such as `1.0` and `1.0E-4`. */
+function asJavaWrites(value: number, text: string): string {
+  const size = Math.abs(value);
+  return `${text}.0${size >= 1e7 ? 'E' : ''}${size > 0 && size < 1e-3 ? 'E-' : ''}`;
+}
+
 /** A text table has no escapes, and writes a nested value as its parts with separators between. */
 function textProblem(format: TextFormat, type: DataType, value: Value, depth: number): string | undefined {
   if (value === null) return undefined;
@@ -86,7 +92,8 @@ function textProblem(format: TextFormat, type: DataType, value: Value, depth: nu
   const text = type.kind === 'binary' ? Buffer.from(value as Uint8Array).toString('base64') : formatValue(type, value);
   if (text === format.nullText) return `this text table would read it back as NULL. ${USE_ORC}`;
   const separators = `\n\r${format.fieldSeparator}${depth > 0 ? format.innerSeparators : ''}`;
-  const splits = [...separators].some((each) => text.includes(each)) || (depth > 0 && /(?!\t)\p{Cc}/u.test(text));
+  const written = type.kind.startsWith('float') ? asJavaWrites(value as number, text) : text;
+  const splits = [...separators].some((each) => written.includes(each)) || (depth > 0 && /(?!\t)\p{Cc}/u.test(text));
   return splits ? `it holds a line break or a separator of this text table. ${USE_ORC}` : undefined;
 }
 

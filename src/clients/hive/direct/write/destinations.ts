@@ -6,9 +6,10 @@ import type { Metastore } from '../../metastore/client.ts';
 import { addPartitions, getPartitions, type Partition } from '../../metastore/partitions.ts';
 import { Committed, takeSnapshots } from '../../metastore/snapshot.ts';
 import type { Table } from '../../metastore/tables.ts';
+import { MOST_PARTITIONS } from '../../write/partition-count.ts';
 import { parseAcidFolder } from '../acid.ts';
 import { type Places, siteIn } from '../place.ts';
-import { MOST_PARTITIONS, tooManyPartitions } from './stage.ts';
+import { tooManyPartitions } from './stage.ts';
 import type { WrittenFile } from './state.ts';
 import { needsStaged } from './writable.ts';
 

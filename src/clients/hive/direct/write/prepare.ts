@@ -14,7 +14,7 @@ import { checkNewName, commitOf, settledOutcome, targetName } from '../../write/
 import { Places, requireFolder } from '../place.ts';
 import { DirectLedger } from './ledger.ts';
 import type { DirectWrite } from './state.ts';
-import { checkPartitionTypes, checkWritable } from './writable.ts';
+import { checkNoDefaults, checkPartitionTypes, checkWritable } from './writable.ts';
 
 async function createDraft(
   metastore: Metastore,
@@ -73,6 +73,7 @@ export async function prepareWrite(metastore: Metastore, request: HiveWrite): Pr
   await (table ? checkWritable(metastore, table) : checkCreatable(metastore, request));
   const layout = planLayout(schema, options, table);
   checkPartitionTypes(layout);
+  if (table) await checkNoDefaults(metastore, table, layout);
   if (table) await requireFolder(await places.open(table), context, 'writeMode: staged');
   const summary = summarize(request, { table, layout }, "the table's own files");
   if (context.dryRun) return { outcome: 'write', state: null, summary };

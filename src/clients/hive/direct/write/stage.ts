@@ -10,13 +10,12 @@ import { LadingError } from '../../../../pipeline/errors.ts';
 import type { Staged, StepContext, WriteTask } from '../../../contract.ts';
 import { conform } from '../../write/conform.ts';
 import { isStatic } from '../../write/insert.ts';
+import { MOST_PARTITIONS } from '../../write/partition-count.ts';
 import { Places } from '../place.ts';
 import { BucketFile, bucketFileName } from './bucket-file.ts';
 import type { DirectWrite, WrittenFile } from './state.ts';
 import { WorkFolder } from './work-folder.ts';
 
-/** As for a staged write. More is nearly always a wrong choice of column. */
-export const MOST_PARTITIONS = 10_000;
 const MOST_BUFFERED_BYTES = 128 << 20;
 const UPLOADS_AT_ONCE = 4;
 

@@ -2,7 +2,7 @@
 import { formatType } from '../../../../data/type-text.ts';
 import { LadingError } from '../../../../pipeline/errors.ts';
 import type { Metastore } from '../../metastore/client.ts';
-import { enforcedConstraint, type Table } from '../../metastore/tables.ts';
+import { columnsWithDefaults, enforcedConstraint, type Table } from '../../metastore/tables.ts';
 import type { Layout } from '../../write/layout.ts';
 
 /** The types whose text here is Hive's, so that both name one partition. */
@@ -26,4 +26,10 @@ export async function checkWritable(metastore: Metastore, table: Table): Promise
 export function checkPartitionTypes({ partitionColumns }: Layout): void {
   const unfit = partitionColumns.find(({ type }) => !PARTITION_TYPES.test(formatType(type)));
   if (unfit) throw needsStaged(`Its partition column "${unfit.name}" is ${formatType(unfit.type)}`);
+}
+
+export async function checkNoDefaults(metastore: Metastore, table: Table, { missing }: Layout): Promise<void> {
+  const column =
+    missing.length > 0 && (await columnsWithDefaults(metastore, table)).find((name) => missing.includes(name));
+  if (column) throw needsStaged(`The rows lack "${column}", whose DEFAULT only HiveServer2 works out`);
 }
