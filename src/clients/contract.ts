@@ -162,6 +162,8 @@ export type WritePlan<State> =
       readonly summary: string;
       /** Stage all the rows as one piece, as for a single file. */
       readonly singleTask?: boolean;
+      /** Each piece makes a file for each value of these columns, so rows with many values are cut into fewer pieces. */
+      readonly partitionBy?: readonly string[];
       /** Call `keepAlive` this often until the commit. */
       readonly keepAliveMs?: number;
     };

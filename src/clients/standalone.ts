@@ -20,7 +20,7 @@ import { digest } from './digest.ts';
 import { keepAlive } from './keep-alive.ts';
 import { planRead, readSplits } from './reading.ts';
 import type { StorageSettings } from './stores.ts';
-import { checkStagedRows, cutPieces, writeTask } from './writing.ts';
+import { checkStagedRows, cutPieces, mostPieces, writeTask } from './writing.ts';
 
 export interface StandaloneSettings {
   readonly params?: Params | undefined;
@@ -187,7 +187,7 @@ export function writeTable<Options, Connection, State, Receipt>(
       const lease = keepAlive(plan.keepAliveMs, () => sink.keepAlive?.(forCall(request), state));
       try {
         const signal = AbortSignal.any([context.signal, lease.lost]);
-        const ends = cutPieces(manifest, plan.singleTask);
+        const ends = cutPieces(manifest, await mostPieces(scratch, manifest, plan, signal));
         const task = (index: number): WriteTask => writeTask(scratch, manifest, ends, index, { signal });
         await eachPiece(ends.length, async (index) => sink.validate?.(forCall(request, signal), state, task(index)));
         const staged = await eachPiece(ends.length, (index) =>

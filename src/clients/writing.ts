@@ -1,7 +1,9 @@
 /** What every write does around its sink: cut the dataset into pieces, and compare counts before the commit. */
 import { availableParallelism } from 'node:os';
-import { type Manifest, readParts } from '../data/dataset/index.ts';
+import { forcedPieceRows, type Manifest, readParts } from '../data/dataset/index.ts';
+import { splitByPartition } from '../data/partitions.ts';
 import type { Store } from '../data/store.ts';
+import { requireField } from '../data/types.ts';
 import type { Batch } from '../data/vector.ts';
 import { LadingError } from '../pipeline/errors.ts';
 import type { WriteResult } from '../pipeline/hwc/backend.ts';
@@ -13,12 +15,35 @@ export const MOST_TASKS = 2000;
 const LEAST_TASK_ROWS = 250_000;
 const MOST_TASK_BYTES = 256 << 20;
 
+/** With more partitions than this, the number of files matters more than filling the cores. */
+export const FEW_PARTITIONS = 256;
+const SCATTERED_TASK_BYTES = 2 ** 31;
+
+/** The most pieces that suit a sink's plan. It looks at the first rows, if their partitions matter. */
+export async function mostPieces(
+  store: Store,
+  { parts, schema }: Manifest,
+  { singleTask, partitionBy = [] }: { readonly singleTask?: boolean; readonly partitionBy?: readonly string[] },
+  signal: AbortSignal,
+): Promise<number> {
+  if (singleTask) return 1;
+  if (partitionBy.length === 0 || parts.length < 2) return MOST_TASKS;
+  const columns = partitionBy.map((name) => schema[requireField(schema, name)]);
+  const seen = new Set<string>();
+  for await (const batch of readParts(store, parts.slice(0, 1), columns, { signal }))
+    for (const { values } of splitByPartition(batch, partitionBy)) seen.add(JSON.stringify(values));
+  const bytes = parts.reduce((sum, part) => sum + part.bytes, 0);
+  return seen.size > FEW_PARTITIONS ? Math.min(MOST_TASKS, Math.ceil(bytes / SCATTERED_TASK_BYTES)) : MOST_TASKS;
+}
+
 /** Where each piece of a write ends, as positions in the manifest's parts. Enough to fill the cores, but not tiny files. */
-export function cutPieces({ parts, rows }: Manifest, singleTask = false): number[] {
+export function cutPieces({ parts, rows }: Manifest, most = MOST_TASKS): number[] {
   if (rows === 0) return [];
   const bytes = parts.reduce((sum, part) => sum + part.bytes, 0);
-  const forCores = Math.min(2 * availableParallelism(), Math.floor(rows / LEAST_TASK_ROWS));
-  const count = singleTask ? 1 : Math.min(MOST_TASKS, Math.max(1, forCores, Math.ceil(bytes / MOST_TASK_BYTES)));
+  const forCores = forcedPieceRows()
+    ? parts.length
+    : Math.min(2 * availableParallelism(), Math.floor(rows / LEAST_TASK_ROWS));
+  const count = Math.min(most, Math.max(1, forCores, Math.ceil(bytes / MOST_TASK_BYTES)));
   const ends: number[] = [];
   let seen = 0;
   for (const [i, part] of parts.entries()) {

@@ -3,6 +3,7 @@ import type { Dirent } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, LadingError, messageOf } from '../pipeline/errors.ts';
+import { checkWritable } from './local-folders.ts';
 import {
   type Content,
   checkPath,
@@ -41,7 +42,15 @@ function storeError(action: string, path: string, cause: unknown): unknown {
 }
 
 function isMissing(error: unknown): boolean {
-  return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
+  return ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(String(codeOf(error)));
+}
+
+/** Node reports a folder that it could not make as missing, whatever the cause was. */
+async function makeFolders(path: string): Promise<void> {
+  await fs.mkdir(path, { recursive: true }).catch(async (error) => {
+    if (codeOf(error) === 'ENOENT') await checkWritable(path);
+    throw error;
+  });
 }
 
 /** Makes a new name in a folder survive a power cut. Windows cannot open a folder, and needs no such step. */
@@ -119,7 +128,7 @@ export class LocalStore implements Store {
     const target = this.localPath(path);
     const temporary = join(dirname(target), `.${basename(target).slice(0, 64)}.${randomBytes(6).toString('hex')}.tmp`);
     try {
-      await fs.mkdir(dirname(target), { recursive: true });
+      await makeFolders(dirname(target));
       if (content === '' && !ifAbsent && (await this.#createEmpty(target))) return true;
       const file = await fs.open(temporary, 'wx');
       try {
@@ -140,7 +149,7 @@ export class LocalStore implements Store {
   }
 
   async makeFolder(path: string): Promise<void> {
-    await fs.mkdir(this.localPath(path), { recursive: true }).catch((error) => {
+    await makeFolders(this.localPath(path)).catch((error) => {
       throw storeError('make the folder', this.address(path), error);
     });
   }
@@ -148,7 +157,7 @@ export class LocalStore implements Store {
   async rename(from: string, to: string): Promise<void> {
     const target = this.localPath(to);
     try {
-      await fs.mkdir(dirname(target), { recursive: true });
+      await makeFolders(dirname(target));
       await fs.rename(this.localPath(from), target);
       if (this.#sync) await syncFolder(dirname(target));
     } catch (error) {

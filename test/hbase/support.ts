@@ -73,9 +73,9 @@ export class TestHBase {
     });
   }
 
-  open(catalog: unknown, { where, columns, source = hbaseSource, ...options }: any = {}) {
+  open(catalog: unknown, { where, columns, source = hbaseSource, warn, ...options }: any = {}) {
     const parsed = readOptions.parse({ connection: 'hbase', catalog, ...options });
-    return readTable(source, { options: parsed, connection: this.connection, where, columns });
+    return readTable(source, { options: parsed, connection: this.connection, where, columns, warn });
   }
 
   async read(catalog: unknown, options: object = {}) {

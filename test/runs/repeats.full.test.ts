@@ -155,3 +155,35 @@ test('a date template names a folder and a Hive partition', async () => {
     [['1', '2024-02-29']],
   ]);
 });
+
+test.each([
+  ['lake', 'lake', {}],
+  ['lake/*.csv', 'lake', {}],
+  ['one.csv', 'one.csv', {}],
+  ['lake/k=a', 'lake', { partitionBy: 'k', partitionOverwrite: 'dynamic' }],
+])('a run that reads %s does not overwrite what another appended meanwhile', async (from, path, more) => {
+  const target = { uses: 'file.write', from: 'rows', path, format: 'csv', ...more };
+  const add = (id) =>
+    run({
+      name: 'add',
+      steps: { rows: { uses: 'sql', query: `select ${id} as id, 'a' as k` }, save: { ...target, mode: 'append' } },
+    });
+  let races = 1;
+  const race = async () => void (races-- > 0 && (await add(2)));
+  const { run, client, folder } = await workplace({}, { tasks: { race } });
+  await add(1);
+  const steps = {
+    old: { uses: 'file.read', path: from },
+    rows: { uses: 'sql', query: "select id * 10 as id, 'a' as k from old" },
+    race: { uses: 'task', activity: 'race', needs: 'rows' },
+    save: { ...target, mode: 'overwrite', needs: 'race' },
+    again: { ...target, mode: 'overwrite', needs: 'save' },
+  };
+  const id = unique('rewrite');
+  const ids = () => linesOf(folder, from.replace('/*.csv', '')).map((line) => line.split(',')[0]);
+  expect([(await run({ name: 'p', steps }, { id })).error, ids()]).toEqual([
+    expect.stringContaining('remove it unread'),
+    ['1', '2'],
+  ]);
+  expect([(await (await client.runs.retry(id)).result()).error, ids()]).toEqual([undefined, ['10', '20']]);
+});

@@ -1,6 +1,6 @@
 import type { Sink, Staged, WriteRequest } from '../../clients/contract.ts';
 import { digest } from '../../clients/digest.ts';
-import { checkStagedRows, cutPieces, writeTask } from '../../clients/writing.ts';
+import { checkStagedRows, cutPieces, mostPieces, writeTask } from '../../clients/writing.ts';
 import { timeUnitsOf } from '../../data/dataset/index.ts';
 import type { Dataset } from '../../pipeline/compiled.ts';
 import { plural } from '../../pipeline/format.ts';
@@ -95,7 +95,9 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
     const { outcome, summary } = prepared;
     if (outcome === 'committed') await explainOvertaken(job, sink, facts);
     if (outcome !== 'write') return { done: { rows: 0, bytes: 0, outcome, summary }, cleanup: true };
-    const ends = job.context.dryRun ? [] : cutPieces(manifest, prepared.singleTask);
+    const ends = job.context.dryRun
+      ? []
+      : cutPieces(manifest, await mostPieces(job.staging, manifest, prepared, job.context.signal));
     const phases = [...(sink.validate ? ['check'] : []), 'stage'].map((name) => ({ name, tasks: ends.length }));
     const plan = { facts, state: prepared.state, ends, summary };
     return { plan, phases, keepAliveMs: prepared.keepAliveMs, cleanup: true, finishIsPrivate: false };

@@ -78,6 +78,15 @@ const writeOptions = z.strictObject({
     .enum(['static', 'dynamic'])
     .default('static')
     .describe('What overwrite replaces: static, the whole folder; dynamic, only the partitions that get rows.'),
+  maxPartitions: z.int().min(1).optional().describe('The most partitions that one write may touch. Default 100,000.'),
+  schemaDrift: z
+    .enum(['fail', 'addColumns'])
+    .optional()
+    .describe('What to do when the rows have columns that the folder lacks. Default: add them, with a warning.'),
+  missingColumns: z
+    .enum(['fail', 'allow'])
+    .optional()
+    .describe('What to do when the folder has columns that the rows lack. Default: allow it, with a warning.'),
   compression: z
     .enum(['none', 'gzip', 'zlib', 'snappy', 'zstd'])
     .optional()

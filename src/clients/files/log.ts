@@ -26,6 +26,8 @@ export interface Layout {
   readonly format: Format;
   readonly partitionBy: readonly string[];
   readonly schema: Schema;
+  /** A file of no rows that shows other programs the columns of a partitioned folder, until it has rows. */
+  readonly placeholder?: string | undefined;
 }
 
 export interface Commit {

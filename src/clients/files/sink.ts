@@ -9,6 +9,7 @@ import type { LogState, Move } from './log.ts';
 import { appendedSchema } from './write/append.ts';
 import { checkWrite, isCommitted, liveState, partitionColumns } from './write/checks.ts';
 import { appendsToFile, commitFiles } from './write/commit.ts';
+import { checkDrift } from './write/drift.ts';
 import { countMissingFolders, removeEmptyFolders } from './write/folders.ts';
 import { COMMITS_KEPT, restoreSuccess, settle, withChange } from './write/settle.ts';
 import { Stager } from './write/stage.ts';
@@ -97,6 +98,7 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
     if (isCommitted(state, request)) return { outcome: 'committed', summary: `${address} has this write already` };
     const allowed = await checkWrite(request, target, state);
     if (!allowed) return { outcome: 'ignored', summary: `${address} exists, so nothing is written` };
+    await checkDrift(request, target, state, allowed);
     const appends = options.mode === 'append' && file !== undefined && request.rows > 0;
     const schema = appends
       ? await appendedSchema(request, target, allowed.existing[0])
@@ -108,6 +110,7 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
       state: { schema, partitionBy: allowed.layout.partitionBy, newFolders: countMissingFolders(store, log.folder) },
       summary: `${verb} ${address}, ${shape}${columns.length > 0 ? ` partitioned by ${columns.join(', ')}` : ''}`,
       singleTask: file !== undefined,
+      partitionBy: columns,
     };
   },
 

@@ -7,7 +7,7 @@
 import { viewOf } from '../../data/views.ts';
 import { malformed } from './errors.ts';
 
-export const CellType = { put: 4, deleteColumn: 12, deleteFamily: 14 } as const;
+export const CellType = { put: 4, deleteVersion: 8, deleteColumn: 12, deleteFamily: 14 } as const;
 
 /** To HBase this is no time, but a request for its own clock. */
 export const LATEST_TIMESTAMP = 2n ** 63n - 1n;

@@ -31,7 +31,7 @@ export interface TableLayout {
 export interface Family {
   readonly name: string;
   readonly versions: number;
-  /** Only for a new table. Default: for ever. */
+  /** Default: for ever. */
   readonly ttlSeconds?: number;
 }
 

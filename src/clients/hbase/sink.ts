@@ -1,6 +1,7 @@
 /**
  * HBase has no commit across rows, so rows show as they are put. What makes a write happen once is that every attempt
- * puts the same cells with the same timestamp. The marker and the checkpoint follow the data.
+ * puts the same cells with the same timestamp, and a later run of the write removes the earlier one's versions.
+ * The marker and the checkpoint follow the data.
  */
 import type { BytesVector } from '../../data/vector.ts';
 import { hasCode, LadingError } from '../../pipeline/errors.ts';
@@ -17,12 +18,15 @@ import { EncodedBatch, type Encoding } from './write/encode-rows.ts';
 import { checkFamilies, checkOptions, writtenColumns } from './write/layout.ts';
 import { splitPoints } from './write/split-points.ts';
 import { checkUniqueKeys } from './write/unique-keys.ts';
+import { earlierVersions, expiryWarning } from './write/versions.ts';
 
 export interface WriteState {
   readonly files: CatalogFiles;
   readonly table: string;
   /** Of every cell, in milliseconds. */
   readonly timestamp: string;
+  /** Those of earlier runs that began this write. Undefined if its cells can have no second version. */
+  readonly earlier?: readonly string[] | undefined;
   /** Undefined if this user may write to the table but not describe it. */
   readonly families?: readonly Family[] | undefined;
   readonly isNew: boolean;
@@ -85,6 +89,30 @@ async function ensureTables(request: Write, { table, families, isNew }: WriteSta
   const layout = await ensureOwn();
   if (!layout) throw noSuchTable(table, 'It was dropped during the write.');
   return layout;
+}
+
+async function chooseStamps(
+  { options, context, commitKey }: Write,
+  client: HBaseClient,
+  log: CommitLog,
+  layout: TableLayout | undefined,
+  families: readonly Family[] | undefined,
+): Promise<Pick<WriteState, 'timestamp' | 'earlier'>> {
+  const timestamp = options.timestamp ?? String(context.startedAtMs);
+  if (
+    options.timestamp !== undefined ||
+    options.operation !== 'put' ||
+    families?.every(({ versions }) => versions === 1)
+  )
+    return { timestamp };
+  const earlier = layout
+    ? (await log.stamps(commitKey, layout)).filter((old) => Number(old) < context.startedAtMs)
+    : [];
+  if (client.protocol !== 'REST' || earlier.length === 0) return { timestamp, earlier };
+  const cause =
+    'An earlier run began this write, and the gateway cannot remove its versions, so its timestamp is used again';
+  context.warn(`${cause}. Rows that were deleted or written since then stay as they are.`);
+  return { timestamp: earlier[earlier.length - 1] };
 }
 
 async function* encode(request: Write, state: WriteState, task: WriteTask): AsyncGenerator<EncodedBatch> {
@@ -197,7 +225,13 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt>
       outcome: 'write',
       // The gateway takes a second request to create a table as one to alter it, so only one piece may ask.
       singleTask: !layout && client.protocol === 'REST',
-      state: { files, table, families, isNew: !layout, timestamp: options.timestamp ?? String(context.startedAtMs) },
+      state: {
+        files,
+        table,
+        families,
+        isNew: !layout,
+        ...(await chooseStamps(request, client, log, layout, families)),
+      },
       summary: deletes
         ? `deletes rows by key from ${place}`
         : `puts ${columns.length} of ${catalog.columns.length} columns into ${place}`,
@@ -229,7 +263,21 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt>
         rows += batch.keys.length;
       }
     }
-    await sendAll(mutations(), (some, signal) => client.mutate(state.table, some, signal), request.context.signal);
+    const { table, timestamp, earlier } = state;
+    if (earlier) await log.noteStamps(request.commitKey, [...earlier, timestamp], layout);
+    const hasOwnTimes =
+      request.options.timestamp !== undefined || catalogOf(state.files).columns.some(({ byVersion }) => byVersion);
+    const expiring = state.families?.filter(({ ttlSeconds }) => hasOwnTimes && ttlSeconds !== undefined) ?? [];
+    let expired: string | undefined;
+    const send = async (some: Mutations, signal: AbortSignal): Promise<void> => {
+      await client.mutate(table, some, signal);
+      if (some.kind !== 'put') return;
+      if (expiring.length > 0) expired ??= expiryWarning(some, expiring, Date.now());
+      const replaced = earlier?.length ? earlierVersions(some, BigInt(timestamp), earlier) : undefined;
+      if (replaced?.counts.length) await client.mutate(table, replaced, signal);
+    };
+    await sendAll(mutations(), send, request.context.signal);
+    if (expired) request.context.warn(expired);
     return { rows, receipt: null };
   },
 

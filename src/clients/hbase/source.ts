@@ -8,6 +8,7 @@ import type { HBaseConnection, ReadOptions } from './definition.ts';
 import { noSuchTable } from './errors.ts';
 import { findRange, isOneKey, type KeyRange, overlap, showKey } from './keys.ts';
 import { RowDecoder } from './read/decode-rows.ts';
+import { phoenixWarning } from './read/look-alikes.ts';
 import { keyRanges } from './read/pushdown/key-ranges.ts';
 import { queryOf, timeRangeOf, wantedColumns } from './read/pushdown/query.ts';
 import { rowFilter } from './read/pushdown/row-filter.ts';
@@ -100,6 +101,8 @@ export const hbaseSource: Source<ReadOptions, HBaseConnection, ReadState, Split>
     const all = times && times.from === times.to ? [] : keyRanges(selection.predicate, catalog.key);
     const [points, ranges] = [all.filter(isOneKey), all.filter((range) => !isOneKey(range))];
     const byFamily = ranges.length > 0 && (await suitsWholeFamilies(request, catalog, selection, ranges[0]));
+    const phoenix = all.length > 0 && (await phoenixWarning(client, catalog, options, all[0], context.signal));
+    if (phoenix) context.warn(phoenix);
     const scans = scanSplits(ranges, layout.regions);
     const wanted = wantedColumns(catalog, selection, options);
     const facts = [
@@ -118,7 +121,7 @@ export const hbaseSource: Source<ReadOptions, HBaseConnection, ReadState, Split>
   },
 
   async *read(
-    { options, connection, context: { signal } },
+    { options, connection, context: { signal, warn } },
     selection,
     { files, byFamily },
     split,
@@ -139,5 +142,6 @@ export const hbaseSource: Source<ReadOptions, HBaseConnection, ReadState, Split>
         if (batch.length > 0) yield batch;
       }
     }
+    for (const warning of decoder.textWatch.warnings) warn(warning);
   },
 };

@@ -1,10 +1,11 @@
 /** Finds the files that a path names, as of a moment between two of Lading's writes. */
-import picomatch from 'picomatch';
+
 import { mapFew } from '../../../data/map-few.ts';
 import type { ListOptions, Store, StoreEntry, StoreOptions } from '../../../data/store.ts';
 import { LadingError } from '../../../pipeline/errors.ts';
 import type { StepContext } from '../../contract.ts';
 import { isHidden, joinPath, parentOf } from '../formats.ts';
+import { globMatcher } from '../glob.ts';
 import { CommitLog, type Head, type Layout, LOG_FOLDER, logBeside } from '../log.ts';
 import { fillPath, splitAddress, type UserPath } from '../paths.ts';
 import { type FoundTable, tablesAbove, tablesAmong } from '../table-formats.ts';
@@ -21,6 +22,7 @@ export interface FileEntry {
 export interface Listing {
   /** Whether the path is a glob, so that `store` is the folder before it. */
   readonly globbed: boolean;
+  readonly pattern?: string | undefined;
   readonly store: Store;
   readonly files: readonly FileEntry[];
   /** What the path may take in, but cannot be opened. */
@@ -40,7 +42,6 @@ interface PlacedLog {
 }
 
 const LIST_ATTEMPTS = 20;
-const GLOB = { dot: true, noextglob: true, nonegate: true, posix: true, windows: false };
 
 function baseOf(path: UserPath, globbed: boolean): string {
   return globbed && path.glob ? path.glob.base : path.address;
@@ -61,7 +62,7 @@ async function walk(
   options: ListOptions & { readonly onLevel: (entries: StoreEntry[]) => void },
 ): Promise<StoreEntry[]> {
   if (names.length === 0 || names[0].includes('**')) return store.list(folder, { ...options, recursive: true });
-  const matches = picomatch(names[0], GLOB);
+  const matches = globMatcher(names[0]);
   const isWanted = (path: string): boolean => {
     const name = path.slice(path.lastIndexOf('/') + 1);
     return name === LOG_FOLDER || (!isHidden(name) && matches(name));
@@ -122,7 +123,7 @@ async function listFolder(context: StepContext, path: UserPath, globbed: boolean
   const options = { signal: context.signal };
   const store = await openBase(context, path, globbed);
   const pattern = globbed ? path.glob?.pattern : undefined;
-  const matches = pattern === undefined ? () => true : picomatch([pattern, `${pattern}/**`], GLOB);
+  const matches = pattern === undefined ? () => true : globMatcher(pattern, `${pattern}/**`);
   const names = pattern === undefined || /\{[^}]*\//.test(pattern) ? [] : pattern.split('/');
   const own = [
     { log: new CommitLog(store, LOG_FOLDER, options), below: '', up: 0, within: '' },
@@ -151,6 +152,7 @@ async function listFolder(context: StepContext, path: UserPath, globbed: boolean
       const { pending, layout } = heads[0].state;
       return {
         globbed,
+        pattern,
         store,
         files: wanted.sort((a, b) => (a.path < b.path ? -1 : 1)),
         unreachable: unreachable.filter((path) => !isHidden(path)).sort(),

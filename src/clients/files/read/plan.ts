@@ -9,6 +9,7 @@ import { plural } from '../../../pipeline/format.ts';
 import type { ReadPlan, Selection, StepContext } from '../../contract.ts';
 import type { Format } from '../definition.ts';
 import { FORMAT_NAMES } from '../formats.ts';
+import { noteRead } from '../seen-files.ts';
 import { checkTables } from './check-tables.ts';
 import { chooseFormat } from './choose-format.ts';
 import { namesInFile } from './columns.ts';
@@ -107,6 +108,7 @@ export async function planFiles(
   if (options.dateFormat !== undefined) dateRewriter(options.dateFormat);
   const listing = narrow(await listFiles(context, options.path), options.only);
   if (listing.files.length === 0 && !listing.layout && !options.allowEmpty) throw nothingToRead(listing, reading);
+  if (!options.only) await noteRead(context, listing.store, listing.files, listing.pattern);
   if (!options.ignoreTableFormat)
     await checkTables(
       await listing.tables(),

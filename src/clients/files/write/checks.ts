@@ -15,6 +15,8 @@ export interface Allowed {
   readonly exists: boolean;
   /** The files that are there. They are not listed for an append to a folder that Lading knows. */
   readonly existing: readonly StoreEntry[];
+  /** No file of a folder stays. */
+  readonly replacesAll?: boolean;
   /** What the destination holds afterwards. */
   readonly layout: Layout;
 }
@@ -122,5 +124,10 @@ export async function checkWrite(request: FileWrite, target: Target, state: LogS
   if (file !== undefined) return { exists, existing, layout };
   const replacesAll = mode === 'overwrite' && (partitionOverwrite === 'static' || layout.partitionBy.length === 0);
   if (mode === 'overwrite') checkReplaceable(existing, target);
-  return { exists, existing, layout: replacesAll ? layout : joinedLayout(layout, state.layout, existing, target) };
+  return {
+    exists,
+    existing,
+    replacesAll,
+    layout: replacesAll ? layout : joinedLayout(layout, state.layout, existing, target),
+  };
 }

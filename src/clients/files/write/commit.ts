@@ -1,18 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mapFew } from '../../../data/map-few.ts';
 import { parsePartitionPath } from '../../../data/partitions.ts';
+import type { StoreEntry } from '../../../data/store.ts';
 import type { Schema } from '../../../data/types.ts';
 import { LadingError } from '../../../pipeline/errors.ts';
 import { checkSeal } from '../../seal.ts';
 import type { Outcome } from '../../writing.ts';
 import { parentOf } from '../formats.ts';
 import type { Move } from '../log.ts';
+import { checkAllSeen, noteWritten } from '../seen-files.ts';
 import { appendedContent, appendedSchema } from './append.ts';
 import { type Allowed, checkWrite, isCommitted, liveState } from './checks.ts';
 import type { FileWrite } from './encode.ts';
+import { checkReachable } from './reachable.ts';
+import { checkPartitionCount } from './regroup.ts';
 import { settle } from './settle.ts';
 import { Stager } from './stage.ts';
-import { isText, type Target } from './target.ts';
+import { dataFiles, isText, type Target } from './target.ts';
 
 const MOST_RACES = 100;
 
@@ -31,15 +35,16 @@ async function finalMoves(
 ): Promise<readonly Move[]> {
   const [existing] = allowed.existing;
   const { mode } = request.options;
+  const isPartitioned = allowed.layout.partitionBy.length > 0;
   if (mode === 'append' && target.file !== undefined && existing) {
     if (staged.length === 0) return [];
     if (!isText(target.format)) await appendedSchema(request, target, existing);
   }
   if (appendsToFile(request, target))
     await stager.writeBytes('', appendedContent(request, target, schema, existing, staged));
-  else if (staged.length > 0 || allowed.layout.partitionBy.length > 0 || (mode === 'append' && allowed.exists))
+  else if (staged.length > 0 || (allowed.exists && !allowed.replacesAll && (isPartitioned || mode === 'append')))
     return staged;
-  else await stager.writeRows('', schema, []);
+  else await stager.writeRows('', isPartitioned ? request.schema : schema, []);
   return stager.moves.slice(-1);
 }
 
@@ -69,11 +74,18 @@ export async function commitFiles(
   const { store, log } = target;
   // Its index follows those of the tasks, so that its names differ from theirs even within one attempt.
   const stager = new Stager(request, target, staged.length);
+  checkPartitionCount(request, new Set(staged.map(({ to }) => parentOf(to))).size);
+  let moved = staged;
+  const written = async (): Promise<StoreEntry[]> =>
+    target.file === undefined
+      ? moved.map(({ to, size }) => ({ path: to, kind: 'file', size, modifiedMs: 0 }))
+      : dataFiles(target);
   for (let race = 0; race < MOST_RACES; race++) {
     if (race > 1) await sleep(Math.random() * 20 * race, undefined, log.options);
     const head = await settle(target, commitKey);
     const state = await liveState(target, head.state, context.id);
-    if (isCommitted(state, request)) return isCommitted(state, request, 'thisStep') ? 'written' : 'committed';
+    if (isCommitted(state, request, 'thisStep')) return noteWritten(context, store, written).then(() => 'written');
+    if (isCommitted(state, request)) return 'committed';
     try {
       const allowed = await checkWrite(request, target, state);
       if (!allowed) {
@@ -89,8 +101,20 @@ export async function commitFiles(
       }
       const moves = await finalMoves(request, target, schema, staged, allowed, stager);
       const removals = removalsOf(request, target, allowed, moves);
+      const replaced = new Set(request.options.mode === 'overwrite' ? [...removals, target.file] : []);
+      await checkAllSeen(
+        context,
+        store,
+        allowed.existing.filter(({ path }) => replaced.has(path)),
+      );
+      const old = state.layout?.placeholder;
+      if (old !== undefined && moves.length > 0 && !replaced.has(old)) removals.push(old);
+      const isEmptied = staged.length === 0 && allowed.layout.partitionBy.length > 0;
+      const layout = { ...allowed.layout, placeholder: isEmptied ? (moves[0]?.to ?? old) : undefined };
+      await checkReachable(target, moves, removals);
       const commit = { key: commitKey, step: context.id };
-      await log.append(head, { ...state, pending: { commit, moves, removals, layout: allowed.layout, checkpoint } });
+      await log.append(head, { ...state, pending: { commit, moves, removals, layout, checkpoint } });
+      moved = moves;
     } catch (error) {
       // What it saw may have been another commit, even its own twin's, under way.
       if ((await log.head()).number === head.number) throw error;

@@ -1,23 +1,22 @@
 /** Writes rows as staged files, each with the move that a commit will make. */
 import { rebatch } from '../../../data/concat.ts';
 import { mapFew } from '../../../data/map-few.ts';
-import { partitionPath, splitByPartition } from '../../../data/partitions.ts';
 import { project, takeRows } from '../../../data/select.ts';
 import type { Schema } from '../../../data/types.ts';
 import { type Batch, type Batches, batchBytes } from '../../../data/vector.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
+import { located } from '../../../pipeline/errors.ts';
 import type { WriteTask } from '../../contract.ts';
 import { writeSealed } from '../../seal.ts';
 import { joinPath } from '../formats.ts';
 import type { Move } from '../log.ts';
 import { type EncodeOptions, encodeFile, type FileWrite } from './encode.ts';
+import { regroup } from './regroup.ts';
 import { isText, type Target } from './target.ts';
 
 /** How much of a partitioned write is held before its largest partitions are written out. */
 const BUFFER_BYTES = 128 << 20;
 /** About what the objects of one small vector take. */
 const VECTOR_OVERHEAD_BYTES = 400;
-const MOST_NAME_BYTES = 255;
 
 interface Buffered {
   readonly folder: string;
@@ -72,7 +71,6 @@ export class Stager {
   ): Promise<void> {
     const buffers = new Map<string, Buffered>();
     let held = 0;
-    let firstRow = task.firstRow;
     const flushDownTo = async (limit: number): Promise<void> => {
       const due: Buffered[] = [];
       for (const buffer of [...buffers.values()].sort((a, b) => b.bytes - a.bytes)) {
@@ -87,26 +85,23 @@ export class Stager {
         }),
       );
     };
-    for await (const batch of task.batches) {
-      const data = project(batch, schema);
-      const rowBytes = batchBytes(data) / batch.length;
-      for (const { values, rows } of splitByPartition(batch, columns)) {
-        const folder = partitionPath(columns, values);
-        const buffer = buffers.get(folder) ?? {
-          folder: checkFolder(folder, columns, firstRow + rows[0]),
-          batches: [],
-          bytes: 0,
-        };
+    for await (const next of regroup(this.#request, columns, task)) {
+      if (next === 'end') {
+        await flushDownTo(-1);
+        continue;
+      }
+      const data = project(next.batch, schema);
+      const rowBytes = batchBytes(data) / data.length;
+      for (const { folder, rows } of next.sorted) {
+        const buffer = buffers.get(folder) ?? { folder, batches: [], bytes: 0 };
         const bytes = Math.ceil(rowBytes * rows.length) + schema.length * VECTOR_OVERHEAD_BYTES;
-        buffer.batches.push(rows.length === batch.length ? data : takeRows(data, rows));
+        buffer.batches.push(rows.length === data.length ? data : takeRows(data, rows));
         buffer.bytes += bytes;
         held += bytes;
         buffers.set(folder, buffer);
         if (held > budget) await flushDownTo(budget / 2);
       }
-      firstRow += batch.length;
     }
-    await flushDownTo(-1);
   }
 
   async *#counted(schema: Schema, batches: Batches): AsyncIterable<Batch> {
@@ -115,11 +110,4 @@ export class Stager {
       yield project(batch, schema);
     }
   }
-}
-
-function checkFolder(folder: string, columns: readonly string[], row: number): string {
-  const long = folder.split('/').findIndex((name) => Buffer.byteLength(name) > MOST_NAME_BYTES);
-  if (long < 0) return folder;
-  const cause = `its folder's name would be over ${MOST_NAME_BYTES} bytes`;
-  throw new LadingError('BadData', `Column "${columns[long]}", row ${row + 1}: ${cause}. Partition by shorter values.`);
 }

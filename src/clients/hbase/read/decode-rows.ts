@@ -10,6 +10,7 @@ import { showKey } from '../keys.ts';
 import { splitKeys } from '../row-key.ts';
 import { isMap } from '../type-map.ts';
 import { decodeMap, type RowPlaces } from './decode-maps.ts';
+import { TextWatch } from './look-alikes.ts';
 import { FOREIGN, Slots } from './slots.ts';
 
 /** Where the keys and the values of each slot lie, for each row that will be given. */
@@ -48,6 +49,7 @@ class Grid implements RowPlaces {
 
 /** Turns blocks of cells into batches: one pass finds each value, then each column is decoded in a loop of its own. */
 export class RowDecoder {
+  readonly textWatch = new TextWatch();
   readonly #catalog: Catalog;
   readonly #schema: Schema;
   readonly #columns: readonly Column[];
@@ -87,9 +89,10 @@ export class RowDecoder {
     const decodeColumn = (column: Column): Vector => {
       if (isMap(column)) return decodeMap(column, rows.cells, grid);
       const part = (this.#catalog.key as readonly Column[]).indexOf(column);
-      if (part < 0) return column.coder.decode({ ...grid.slots[this.#slots.of(column)], length });
-      parts ??= inRow(undefined, () => splitKeys(this.#catalog.key, { ...grid.keys, length }));
-      return column.coder.decode(parts[part]);
+      if (part >= 0) parts ??= inRow(undefined, () => splitKeys(this.#catalog.key, { ...grid.keys, length }));
+      const spans = parts?.[part] ?? { ...grid.slots[this.#slots.of(column)], length };
+      this.textWatch.see(column, spans);
+      return column.coder.decode(spans);
     };
     const columns = this.#columns.map((column) => inRow(column, () => decodeColumn(column)));
     return { schema: this.#schema, length, columns };

@@ -13,6 +13,8 @@ interface Entry {
   readonly newestRegion: number;
   /** The `StepContext.id` that made a marker. */
   readonly step?: string;
+  /** The timestamps under which runs have begun to put a write's cells. */
+  readonly stamps?: readonly string[];
   readonly sequence?: number;
   readonly value?: string;
 }
@@ -22,6 +24,10 @@ const MARKER_SECONDS = 90 * 86_400;
 const MARKERS: Family = { name: 'commit', versions: 1, ttlSeconds: MARKER_SECONDS };
 const CHECKPOINTS: Family = { name: 'checkpoint', versions: 1 };
 const QUALIFIER = 'entry';
+
+function entryAbout({ enabledAtMs, regions }: TableLayout): Entry {
+  return { version: VERSION, enabledAtMs, newestRegion: regions.reduce((newest, { id }) => Math.max(newest, id), 0) };
+}
 
 /** Dropping or truncating a table changes both of the entry's marks. Disabling it, or splitting it, changes one. */
 function isAbout(entry: Entry, { enabledAtMs, regions }: TableLayout): boolean {
@@ -84,6 +90,19 @@ export class CommitLog {
     return (await this.#read(MARKERS, `${commitKey}/creates`)) !== undefined;
   }
 
+  /** Comes before a write's first put. The entry with the latest timestamp stays, and it lists the others. */
+  noteStamps(commitKey: string, stamps: readonly string[], layout: TableLayout): Promise<void> {
+    return this.#write(MARKERS, `${commitKey}/stamps`, BigInt(stamps[stamps.length - 1]), {
+      ...entryAbout(layout),
+      stamps,
+    });
+  }
+
+  async stamps(commitKey: string, layout: TableLayout): Promise<readonly string[]> {
+    const entry = (await this.#read(MARKERS, `${commitKey}/stamps`))?.entry;
+    return (entry && isAbout(entry, layout) && entry.stamps) || [];
+  }
+
   async checkpoint(id: string, layout: TableLayout): Promise<Checkpoint | undefined> {
     const entry = (await this.#read(CHECKPOINTS, id))?.entry;
     if (entry?.sequence === undefined || entry.value === undefined || !isAbout(entry, layout)) return undefined;
@@ -92,8 +111,7 @@ export class CommitLog {
 
   /** The marker goes last, so that a crash between the two repeats the write and loses nothing. */
   async record({ commitKey, checkpoint, context }: KeyRequest<unknown, unknown>, layout: TableLayout): Promise<void> {
-    const newestRegion = layout.regions.reduce((newest, { id }) => Math.max(newest, id), 0);
-    const entry: Entry = { version: VERSION, enabledAtMs: layout.enabledAtMs, newestRegion };
+    const entry = entryAbout(layout);
     if (checkpoint) {
       const { id, sequence, value } = checkpoint;
       const stored = await this.#read(CHECKPOINTS, id);

@@ -1,0 +1,27 @@
+/** Once a commit is in the log, everyone who comes must finish or undo it. So what would stop both is refused before. */
+
+import { checkWritable } from '../../../data/local-folders.ts';
+import { mapFew } from '../../../data/map-few.ts';
+import { LadingError } from '../../../pipeline/errors.ts';
+import { parentOf } from '../formats.ts';
+import type { Move } from '../log.ts';
+import type { Target } from './target.ts';
+
+const MOST_PATH_BYTES = process.platform === 'darwin' ? 1023 : 4095;
+
+export async function checkReachable(
+  { store, log, address }: Target,
+  moves: readonly Move[],
+  removals: readonly string[],
+): Promise<void> {
+  const byFolder = new Map([...removals, ...moves.map(({ to }) => to)].map((path) => [parentOf(path), path]));
+  await mapFew([...byFolder], async ([folder, path]) => {
+    const local = store.localPath(path);
+    if (local === undefined) return void (folder !== '' && (await store.stat(path, log.options)));
+    if (Buffer.byteLength(local) > MOST_PATH_BYTES) {
+      const cause = `The path of a partition's file in ${address} would be over ${MOST_PATH_BYTES} bytes`;
+      throw new LadingError('BadData', `${cause}. Nothing was written. Partition by fewer columns or shorter values.`);
+    }
+    await checkWritable(store.localPath(folder) as string);
+  });
+}
