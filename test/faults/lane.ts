@@ -31,6 +31,7 @@ export class Lane {
   judge: ((exchange: Exchange, worker: Worker) => Promise<Verdict>) | undefined;
   readonly #build: string;
   #workers: Worker[] = [];
+  #pieceRows = 0;
 
   constructor(name: string, root: string, build: string, servers: Servers) {
     this.name = name;
@@ -50,6 +51,13 @@ export class Lane {
       this.lading = await connect({ folder: this.folder, worker: false });
       await this.lading.temporal();
     });
+  }
+
+  async usePieces(rows: number) {
+    if (rows !== this.#pieceRows) {
+      for (const worker of this.#workers.splice(0)) await worker.stop();
+      this.#pieceRows = rows;
+    }
     await this.ensureWorker();
   }
 
@@ -57,7 +65,9 @@ export class Lane {
     const temporalPort = portOf((await this.servers.up('temporal')).address);
     const judge = async (exchange: Exchange, worker: Worker) => this.judge?.(exchange, worker) ?? 'pass';
     for (let starts = 0; !this.#workers.some(({ state }) => state === 'running') && starts < 10; starts++) {
-      this.#workers.push(new Worker({ build: this.#build, folder: this.folder, temporalPort, judge }));
+      this.#workers.push(
+        new Worker({ build: this.#build, folder: this.folder, temporalPort, judge, pieceRows: this.#pieceRows }),
+      );
       await this.#workers.at(-1)!.ready;
     }
   }

@@ -67,10 +67,9 @@ async function runLane(family: Family, index: number, own: Case[]) {
     await lane.start(family);
     for (const one of own) {
       const table = tables.get(one.target) ?? new Table(lane, one.target);
-      await lane.ensureWorker();
+      await lane.usePieces(one.pieceRows);
       const { problems, doubled } = await runCase(one, lane, table);
-      const hasVersions = table.wasRetried && one.target.guarantee === 'exact';
-      const isSpent = one.target.shape === 'creates' || hasVersions || table.trials === TRIALS_PER_TABLE;
+      const isSpent = one.target.shape === 'creates' || table.trials === TRIALS_PER_TABLE;
       tables.set(one.target, table);
       if (!isSpent && problems.length === 0 && doubled === 0) continue;
       tables.delete(one.target);
@@ -81,11 +80,14 @@ async function runLane(family: Family, index: number, own: Case[]) {
   }
 }
 
-/** A target stays in one lane, so that its table is made once. */
+/** A target stays in one lane, so that its table is made once. A change of the piece size takes a new worker. */
 function runFamily(family: Family) {
   const own = cases.filter((one) => one.family === family);
   const lanes = Math.min(family.lanes, Math.ceil(own.length / CASES_PER_LANE));
-  const casesOf = (lane: number) => own.filter(({ target }) => family.targets.indexOf(target) % lanes === lane);
+  const casesOf = (lane: number) =>
+    own
+      .filter(({ target }) => family.targets.indexOf(target) % lanes === lane)
+      .sort((a, b) => a.pieceRows - b.pieceRows);
   return Array.from({ length: lanes }, (_, lane) => runLane(family, lane, casesOf(lane)));
 }
 

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { COMMON_FAULTS, FAULTS } from './faults.ts';
 import type { Exchange } from './proxy.ts';
+import { ROWS } from './rows.ts';
 import { STAGES, type Stage } from './stages.ts';
 import type { Family, Target } from './system.ts';
 import { blobFiles, localFiles } from './systems/files.ts';
@@ -21,10 +22,14 @@ export interface Case {
   readonly skip: number;
   /** For the choices that are left. */
   readonly chance: number;
+  /** The rows in each piece of the write. */
+  readonly pieceRows: number;
 }
 
 /** The commit comes up most. */
 const DEALT_STAGES: readonly Stage[] = [...STAGES, 'commit', 'commit', 'settle'];
+/** One piece, which is staged as the write is planned, or three or eight, which are activities of their own. */
+const PIECE_ROWS = [ROWS, 14, 5];
 /** Of each rare fault, for each family that has it. */
 const CASES_PER_RARE = 150;
 
@@ -43,12 +48,12 @@ function decks(random: () => number) {
   };
 }
 
-export const nameOf = ({ family, target, fault, stage, side, skip, chance }: Case) =>
-  `${family.name}/${target.name}/${fault}/${stage}/${side}/${skip}/${chance}`;
+export const nameOf = ({ family, target, fault, stage, side, skip, chance, pieceRows }: Case) =>
+  `${family.name}/${target.name}/${fault}/${stage}/${side}/${skip}/${chance}/${pieceRows}`;
 
-/** From `FAMILY/TARGET/FAULT/STAGE[/SIDE/SKIP/CHANCE]`. The seed gives what is left out. */
+/** From `FAMILY/TARGET/FAULT/STAGE[/SIDE/SKIP/CHANCE/PIECE_ROWS]`. The seed gives what is left out. */
 export function parseCase(name: string, random: () => number): Case {
-  const [familyName, targetName, fault, stage, side, skip, chance] = name.split('/') as any[];
+  const [familyName, targetName, fault, stage, side, skip, chance, pieceRows] = name.split('/') as any[];
   const family = FAMILIES.find((one) => one.name === familyName);
   const target = family?.targets.find((one) => one.name === targetName);
   if (!family || !target || !FAULTS[fault] || !STAGES.includes(stage)) throw new Error(`There is no case ${name}`);
@@ -57,6 +62,7 @@ export function parseCase(name: string, random: () => number): Case {
     side: FAULTS[fault].side ?? side ?? (random() < 0.5 ? 'request' : 'reply'),
     skip: Number(skip ?? Math.floor(random() * ((target.widths ?? family.widths)[stage as Stage] ?? 1))),
     chance: Number(chance ?? Math.floor(random() * 100) / 100),
+    pieceRows: Number(pieceRows ?? PIECE_ROWS[Math.floor(random() * PIECE_ROWS.length)]),
   };
 }
 

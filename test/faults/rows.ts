@@ -5,7 +5,7 @@ export type Row = readonly [id: string, part: string, note: string];
 export type Effect = 'append' | 'replace' | 'upsert';
 
 export const SCHEMA = { id: 'bigint', part: 'string', note: 'string' };
-const ROWS = 40;
+export const ROWS = 40;
 /** Past what a double holds exactly. */
 const FIRST_ID = 9_007_199_254_740_993n;
 

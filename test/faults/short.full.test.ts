@@ -38,6 +38,8 @@ const CASES = [
   'kusto/streaming/cut/stage',
   'kusto/read/cut/read',
   'hbase/upsert/freeze-past-newer-run/stage/request',
+  'hbase/append/cancel/stage/reply/1/0.9/5',
+  'kusto/append/cancel/stage/reply/3/0.9/40',
   'hbase/incremental/lose-reply/commit',
   'hive/append/lose-reply/commit/reply/1',
   'hive/append/damage-part/stage/reply/9',
@@ -47,7 +49,7 @@ const CASES = [
   'direct/overwrite/freeze-past-newer-run/commit/request',
 ];
 
-test('no fault of the short set loses or doubles a row, or leaves anything after a sweep', {
+test('no fault of the short set loses or doubles a row, or leaves anything behind', {
   timeout: TIMEOUT_MS,
 }, async () => {
   const { code, output, outcomes } = await harness(['--seed', '1', ...CASES]);

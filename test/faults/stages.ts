@@ -13,13 +13,17 @@ const staged = (kind: string) => new RegExp(`^(rename|http PUT) .*\\.${kind}\\.j
 const [DATASET, RECEIPT] = ['dataset', 'receipt'].map(staged);
 
 const END = /^(remove|http DELETE) .*\/staging\/runs\/(?!.*scratch)/;
-const [COMMIT, SETTLE, LAST] = [4, 5, 6];
+const [STAGE, CHECK, COMMIT, SETTLE, LAST] = [2, 3, 4, 5, 6];
 
 export class Stages {
   index = 0;
   readonly #marks: Marks;
 
-  constructor(marks: Marks) {
+  /** Of the pieces that are not staged yet. */
+  #pieces: number;
+
+  constructor(marks: Marks, pieces: number) {
+    this.#pieces = pieces;
     this.#marks = marks;
   }
 
@@ -29,11 +33,12 @@ export class Stages {
     const next = [
       !begun && DATASET.test(label),
       begun && stage.test(label),
-      !begun && RECEIPT.test(label),
+      !begun && RECEIPT.test(label) && this.index === STAGE && --this.#pieces <= 0,
       begun && commit.test(label),
     ];
     if (begun && this.index > 0 && END.test(label)) this.index = LAST;
     else if (next[this.index]) this.index++;
+    else if (this.index === STAGE && next[CHECK] && !stage.test(label)) this.index = COMMIT;
     // A commit of several requests has others between them, so `commit` and `settle` may alternate.
     else if (begun && [COMMIT, SETTLE].includes(this.index)) this.index = commit.test(label) ? COMMIT : SETTLE;
   }

@@ -9,9 +9,19 @@ function table(heading: string, outcomes: Outcome[], keyOf: (one: Outcome) => st
     all.length,
     sum(all, ({ status }) => status === 'completed'),
     ...(['lost', 'doubled', 'foreign'] as const).map((kind) => sum(all, (one) => one[kind])),
+    sum(all, ({ leftBeforeSweep = 0 }) => leftBeforeSweep > 0),
     sum(all, ({ problems }) => problems.length > 0),
   ];
-  const head = [heading, 'Faults', 'Completed unaided', 'Rows lost', 'Rows doubled', 'Rows wrong', 'Failed cases'];
+  const head = [
+    heading,
+    'Faults',
+    'Completed unaided',
+    'Rows lost',
+    'Rows doubled',
+    'Rows wrong',
+    'Needed a sweep',
+    'Failed cases',
+  ];
   const lines = [...new Set(outcomes.map(keyOf))].sort().map((key) =>
     line(
       key,
@@ -28,6 +38,7 @@ export function summarize(outcomes: Outcome[]) {
     table('Target', struck, (one) => one.case.split('/').slice(0, 2).join('/')),
     table('Fault', struck, (one) => one.case.split('/')[2]),
     table('Stage', struck, (one) => one.struck!.stage),
+    table('Rows in a piece', struck, (one) => one.case.split('/')[7]),
     ...failed.map((one) => `FAILED ${one.case}: ${one.problems.join(' ')}`),
     `${struck.length} faults struck in ${outcomes.length} cases, of which ${failed.length} failed.`,
   ].join('\n\n');

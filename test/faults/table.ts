@@ -16,7 +16,6 @@ export class Table {
   /** What it should hold once all that was offered is written. */
   expected: Row[] = [];
   trials = 0;
-  wasRetried = false;
   destination!: Destination;
   readonly target: Target;
   readonly #lane: Lane;
@@ -83,10 +82,7 @@ export class Table {
     throw new Error(`Run ${id} did not end`);
   }
 
-  /** A new run has a time of its own, so where HBase has a row already, it adds an equal version. */
-  async rows() {
-    const rows = await patiently(() => this.destination.rows());
-    const hasVersions = this.wasRetried && this.target.guarantee === 'exact';
-    return hasVersions ? [...new Map(rows.map((row) => [JSON.stringify(row), row])).values()] : rows;
+  rows() {
+    return patiently(() => this.destination.rows());
   }
 }

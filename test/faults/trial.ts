@@ -3,7 +3,7 @@ import { FAULTS, type Struck } from './faults.ts';
 import { type Lane, patiently } from './lane.ts';
 import { type Case, nameOf } from './plan.ts';
 import type { Exchange, Verdict } from './proxy.ts';
-import { differences, type Row, tally } from './rows.ts';
+import { differences, ROWS, type Row, tally } from './rows.ts';
 import { STAGES, Stages } from './stages.ts';
 import type { Table } from './table.ts';
 import type { Worker } from './worker.ts';
@@ -21,6 +21,9 @@ export interface Outcome {
   lost: number;
   doubled: number;
   foreign: number;
+  /** How many things were left when the run ended, unless it was terminated. */
+  leftBeforeSweep?: number;
+  warnedOfLeftovers?: boolean;
   swept?: number;
   readonly problems: string[];
   seconds?: number;
@@ -59,9 +62,10 @@ export class Trial {
     const starting = table.start({ batches: 2, timeout: fault === 'stall' ? family.timeout : undefined });
     this.#lane.judge = this.#judge(starting);
     const id = await starting;
-    const { status, error } = await table.result(id).finally(() => this.#disarm());
+    const { status, error, steps } = await table.result(id).finally(() => this.#disarm());
     Object.assign(this.outcome, { status, error });
     await this.#striking;
+    if (fault !== 'terminate') await this.#expectTidy(Object.values<any>(steps));
 
     if (status === 'completed') await this.#expect('the run');
     else {
@@ -101,10 +105,10 @@ export class Trial {
   }
 
   #judge(starting: Promise<string>) {
-    const { target, family, side, chance } = this.#case;
+    const { target, family, side, chance, pieceRows } = this.#case;
     const fault = FAULTS[this.#case.fault];
     const marks = { ...family.marks, ...target.marks };
-    const stages = new Stages(marks);
+    const stages = new Stages(marks, target.name.endsWith('one-file') ? 1 : Math.ceil(ROWS / pieceRows));
     const wanted = this.#case.stage;
     let { skip } = this.#case;
     const isDue = (exchange: Exchange) => {
@@ -150,7 +154,6 @@ export class Trial {
     const { runs } = this.#lane.lading;
     const isOver = async () => ['failed', 'cancelled'].includes((await (await runs.get(id)).status()).status);
     await patiently(async () => (await isOver()) && runs.retry(id));
-    this.#table.wasRetried = true;
     await this.#complete('the retry', id);
   }
 
@@ -180,6 +183,20 @@ export class Trial {
     const { lost } = differences(rows, before.filter(isIn(after)));
     const either = [...after, ...before.filter((row) => !isIn(after)(row))];
     this.#count('a run that did not complete', { ...differences(rows, either), lost });
+  }
+
+  /** A run that ends by itself or is cancelled cleans up. If it could not, as with an expired credential, it must say so. */
+  async #expectTidy(steps: { warnings?: string[] }[]) {
+    await this.#lane.quiet();
+    const left = await this.#lane.leftovers();
+    this.outcome.leftBeforeSweep = left.length;
+    this.outcome.warnedOfLeftovers = steps.some(({ warnings }) =>
+      warnings?.some((text) => text.includes('lading sweep')),
+    );
+    if (left.length > 0 && !this.outcome.warnedOfLeftovers)
+      this.outcome.problems.push(
+        `Before any sweep, and with no warning, there is still ${left.slice(0, 4).join(', ')}`,
+      );
   }
 
   async #sweep() {

@@ -9,6 +9,7 @@ export interface WorkerSetup {
   readonly build: string;
   readonly folder: string;
   readonly temporalPort: number;
+  readonly pieceRows: number;
   judge(exchange: Exchange, worker: Worker): Promise<Verdict>;
 }
 
@@ -32,10 +33,11 @@ export class Worker {
     this.ready = this.#start(setup);
   }
 
-  async #start({ build, folder }: WorkerSetup) {
+  async #start({ build, folder, pieceRows }: WorkerSetup) {
     const env = {
       ...process.env,
       LADING_CACHE: join(build, 'cache'),
+      LADING_TEST_PIECE_ROWS: String(pieceRows),
       FAULTS_PROXY: String(await this.proxy.listener.listen()),
       TEMPORAL_ADDRESS: `127.0.0.1:${await this.temporal.listener.listen()}`,
     };
@@ -79,6 +81,15 @@ export class Worker {
   wake() {
     this.state = 'running';
     this.#child!.kill('SIGCONT');
+  }
+
+  /** Unlike a kill, it ends its polls, which would otherwise swallow the next run's tasks. */
+  async stop() {
+    const ended = this.state === 'running' && once(this.#child!, 'exit');
+    this.state = 'dead';
+    this.#child?.kill(ended ? 'SIGTERM' : 'SIGKILL');
+    await ended;
+    this.proxy.listener.close();
   }
 
   async close() {
