@@ -1,6 +1,8 @@
 /** Tables as old warehouses have them, on which Hive itself changes values. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parseSchema } from '../../src/data/type-text.ts';
+import { batchOf } from '../../src/data/values.ts';
 import { table, textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { failure, open, readRows } from './read-support.ts';
@@ -213,4 +215,21 @@ test('a write into 10,001 partitions is refused as it is staged', async () => {
   );
   await expect(hive.write('many', rows, { partitionBy: 'p' })).rejects.toThrow('more than 10000 partitions');
   expect(await hive.tables()).not.toContain('many');
+});
+
+test('a union whose member is NULL is refused by a staged write, and a sorted read warns', async () => {
+  const schema = parseSchema({ id: 'int', u: 'uniontype<int,string>', p: 'int' });
+  const rows = batchOf(schema, [
+    [1, [0, 7, null], 1],
+    [2, [0, null, null], 1],
+  ]);
+  await expect(hive.write('unions', rows)).rejects.toThrow(/"u", row 2: .* member is NULL/);
+  const direct = { ...hive.connection, metastore: (await server('hive')).metastore };
+  await hive.write('unions', rows, { writeMode: 'direct' }, { connection: direct });
+  const warnings = [];
+  const warn = (text) => warnings.push(text);
+  expect(await read('unions', 'staged', { warn })).toEqual(await textRows(rows));
+  expect(warnings).toEqual([]);
+  await open(hive.connection, { query: `select * from ${hive.database}.unions order by id` }, { warn });
+  expect(warnings).toEqual([expect.stringContaining('"u" holds unions')]);
 });

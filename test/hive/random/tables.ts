@@ -163,14 +163,17 @@ export class RandomTable {
     writeFileSync(join(folder, `${this.#loads}.json`), lines.join('\n'));
   }
 
+  /** Gives the name of a new JSON table with these rows. */
+  async source(columns: Column[], rows: Cell[][]) {
+    const [name, folder] = [`${this.name}_${this.#loads}`, join(this.#folder, `source${this.#loads}`)];
+    this.#writeJson(folder, columns, rows);
+    await this.#hive.ask(`create external table ${name} (${columnList(columns)}) ${JSON_STORAGE} location '${folder}'`);
+    return name;
+  }
+
   async #insert(rows: Cell[][], partition: Cell[]) {
-    const [source, folder] = [`${this.name}_${this.#loads}`, join(this.#folder, `source${this.#loads}`)];
     const all = rows.map((row) => [...row, ...partition]);
-    this.#writeJson(folder, this.allColumns, all);
-    await this.#hive.ask(
-      `create external table ${source} (${columnList(this.allColumns)}) ${JSON_STORAGE} location '${folder}'`,
-    );
-    await this.#hive.ask(`insert into ${this.name} select * from ${source}`);
+    await this.#hive.ask(`insert into ${this.name} select * from ${await this.source(this.allColumns, all)}`);
     this.history.push(`insert ${rows.length} rows into ${JSON.stringify(partition)}`);
   }
 

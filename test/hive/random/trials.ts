@@ -1,6 +1,7 @@
 /** What the differential tests share: a database, the seeds, and the tally. docs/testing.md says how to try more seeds. */
 import { rmSync } from 'node:fs';
 import { afterAll, beforeAll, expect } from 'vitest';
+import { fieldsOf } from '../../../src/data/types.ts';
 import { formatValue } from '../../../src/data/value-text.ts';
 import { rowsOf } from '../../../src/data/values.ts';
 import { seeded } from '../../support/arbitrary.ts';
@@ -20,8 +21,8 @@ function cellOf(type, value): Cell {
   if (value === null) return null;
   if (type.kind === 'list') return value.map((item) => cellOf(type.item, item));
   if (type.kind === 'map') return value.map(([key, item]) => [cellOf(type.key, key), cellOf(type.value, item)]);
-  return type.kind === 'struct'
-    ? type.fields.map((field, i) => cellOf(field.type, value[i]))
+  return type.kind === 'struct' || type.kind === 'union'
+    ? fieldsOf(type).map((field, i) => cellOf(field.type, value[i]))
     : formatValue(type, value);
 }
 

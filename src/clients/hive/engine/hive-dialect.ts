@@ -11,6 +11,7 @@ import type { HiveSession } from '../client.ts';
 import { chooseMode } from '../read/choose-mode.ts';
 import { canFetch, fetchExpressions, fetchRows } from '../read/fetch.ts';
 import { checkListsReadable } from '../read/mixed-formats.ts';
+import { warnOfNullMembers } from '../read/null-members.ts';
 import { type Relation, selectFrom, statementRelation } from '../read/relation.ts';
 import { warnOfReplacedText } from '../read/replaced-text.ts';
 import { readStaged, type StagedSplit, stageRows } from '../read/staged.ts';
@@ -84,6 +85,7 @@ export const hiveDialect: Dialect<HiveSplit> = {
     return {
       schema,
       async run(store, folder, context): Promise<QueryResult<HiveSplit>> {
+        await warnOfNullMembers(session, relation, { schema, mode, settings: SETTINGS, warn: context.warn });
         if (mode === 'fetch')
           return { schema, splits: (await fetchParts(session, relation, context)).map((fetched) => ({ fetched })) };
         if (relation.asGiven && !schema.every(({ type }) => canFetch(type)))

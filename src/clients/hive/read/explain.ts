@@ -38,6 +38,12 @@ export async function runsWithoutJob(session: HiveSession, sql: string, settings
   return plan.includes('"Fetch Operator"') && !plan.includes('"File Output Operator"');
 }
 
+/** Whether rows may go from one task to another. */
+export async function mayShuffle(session: HiveSession, sql: string, settings: Settings): Promise<boolean> {
+  const plan = await explain(session, sql, settings);
+  return plan === '' || plan.includes('"Reduce Output Operator"');
+}
+
 /** The expected size of the result. Only the plan of a job has one. */
 export async function estimate(
   session: HiveSession,

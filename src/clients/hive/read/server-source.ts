@@ -12,6 +12,7 @@ import { chooseMode, type ModeQuestion } from './choose-mode.ts';
 import { estimate } from './explain.ts';
 import { canFetch, type Fetch, fetchExpressions, fetchRows } from './fetch.ts';
 import { checkListsReadable } from './mixed-formats.ts';
+import { warnOfNullMembers } from './null-members.ts';
 import { findNullTexts, type NullTexts, restoreNullPartitions, warnOfNullPartitions } from './null-partition.ts';
 import { type Pushed, pushDown } from './pushdown.ts';
 import { queryRelation, type Relation, selectFrom, tableRelation } from './relation.ts';
@@ -91,6 +92,13 @@ async function planRead(read: Read): Promise<ReadPlan<ReadState, ReadSplit>> {
   await checkListsReadable(read.session, relation, { ...options, ...pushed, schema: selection.schema });
   const state = { nullTexts: await findNullTexts(read.session, relation, selection) };
   await warnOfNullPartitions(read.session, relation, selection.schema, { ...options, warn: context.warn });
+  await warnOfNullMembers(read.session, relation, {
+    ...options,
+    ...pushed,
+    schema: selection.schema,
+    mode,
+    warn: context.warn,
+  });
   const staged = mode === 'staged' && !context.dryRun ? await planStaged(read) : undefined;
   if (staged) return { state, splits: staged.map((split) => ({ staged: split })), summary: summarize(read, mode) };
   return { state, splits: [{ fetch: planFetch(read) }], summary: summarize(read, context.dryRun ? mode : 'fetch') };

@@ -48,9 +48,7 @@ function conformBatch(batch: Batch, layout: Layout, allowLoss: readonly Loss[], 
       check((row) =>
         isValid(vector, row) ? undefined : 'Hive reads the partition of a NULL boolean as true. Fill it in',
       );
-    const rule = isPartition
-      ? partitionRule(vector, field.type)
-      : columnRule(vector, field.type, layout.format, allowLoss);
+    const rule = isPartition ? partitionRule(vector, field.type) : columnRule(vector, field.type, layout, allowLoss);
     check(unlessNull(vector, rule));
     return vector;
   });

@@ -26,6 +26,8 @@ export interface Layout {
   readonly missing: readonly string[];
   /** For each of `columns`: HiveQL to write in its place, or null. */
   readonly defaults?: readonly (string | null)[] | undefined;
+  /** Hive may send the rows from one task to another as it loads them. */
+  readonly mayShuffle?: boolean | undefined;
   readonly format: TableFormat;
   /** For a merge, the names of the key columns. */
   readonly keys?: readonly string[] | undefined;

@@ -79,7 +79,7 @@ export async function inspectTarget(
   const lookup = await ledger.find(table, commitOf(request));
   const outcome = settledOutcome(options, table, lookup);
   if (outcome) return { outcome, lookup };
-  const layout = planLayout(schema, options, table);
+  const layout = { ...planLayout(schema, options, table), mayShuffle: true };
   if (table && layout.keys) checkMergeable(table, layout);
   if (table) await checkEmptying(session, request, layout);
   return {

@@ -18,6 +18,7 @@ import {
 import type { Loss } from '../../../pipeline/fields.ts';
 import { inCalendar } from '../quote.ts';
 import { isNested } from '../type-map.ts';
+import type { Layout } from './layout.ts';
 import type { TableFormat } from './table-format.ts';
 
 /** Says what is wrong with a row that is not NULL, without its value. */
@@ -97,14 +98,31 @@ function textProblem(format: TextFormat, type: DataType, value: Value, depth: nu
   return splits ? `it holds a line break or a separator of this text table. ${USE_ORC}` : undefined;
 }
 
-function storageRule(vector: Vector, type: DataType, onlyMillis: boolean): Rule | undefined {
+function nullMemberRule({ fields: [tags, ...members] }: StructVector): Rule {
+  const cause = 'Hive changes a union whose member is NULL as it loads it';
+  return (row) =>
+    isValid(members[(tags as NumberVector).values[row]], row)
+      ? undefined
+      : `${cause}. Make the union itself NULL, or use writeMode: direct`;
+}
+
+interface Storage {
+  readonly onlyMillis?: boolean;
+  readonly mayShuffle?: boolean | undefined;
+}
+
+function storageRule(vector: Vector, type: DataType, storage: Storage): Rule | undefined {
   const within = (part: Vector, partType: DataType): Rule | undefined => {
-    const rule = storageRule(part, partType, onlyMillis);
+    const rule = storageRule(part, partType, storage);
     return rule && ((row) => (isValid(part, row) ? rule(row) : undefined));
   };
   if (type.kind === 'date') return (row) => dayProblem((vector as NumberVector).values[row]);
-  if (type.kind === 'timestamp') return timestampRule(vector as TimeVector, onlyMillis);
-  if (vector.layout === 'struct') return anyOf(fieldsOf(type).map((field, i) => within(vector.fields[i], field.type)));
+  if (type.kind === 'timestamp') return timestampRule(vector as TimeVector, storage.onlyMillis === true);
+  if (vector.layout === 'struct')
+    return anyOf([
+      type.kind === 'union' && storage.mayShuffle ? nullMemberRule(vector) : undefined,
+      ...fieldsOf(type).map((field, i) => within(vector.fields[i], field.type)),
+    ]);
   if (vector.layout !== 'list') return undefined;
   const item = within(vector.items, itemOf(type));
   const items: Rule = (row) => {
@@ -119,18 +137,21 @@ function storageRule(vector: Vector, type: DataType, onlyMillis: boolean): Rule 
 export function columnRule(
   vector: Vector,
   type: DataType,
-  format: TableFormat,
+  { format, mayShuffle }: Layout,
   losses: readonly Loss[],
 ): Rule | undefined {
   return anyOf([
-    storageRule(vector, type, format.kind === 'avro' && !losses.includes('timestampPrecision')),
+    storageRule(vector, type, {
+      onlyMillis: format.kind === 'avro' && !losses.includes('timestampPrecision'),
+      mayShuffle,
+    }),
     format.kind === 'text' ? (row) => textProblem(format, type, valueAt(vector, type, row), 0) : undefined,
   ]);
 }
 
 /** A partition's value becomes the name of a folder and of a row in the metastore. */
 export function partitionRule(vector: Vector, type: DataType): Rule | undefined {
-  if (type.kind !== 'string') return storageRule(vector, type, false);
+  if (type.kind !== 'string') return storageRule(vector, type, {});
   return (row) => {
     const bytes = bytesAt(vector as BytesVector | DictionaryVector, row);
     if (bytes.length === 0 || (bytes.length === NULL_PARTITION.length && NULL_PARTITION.equals(bytes))) {
