@@ -185,11 +185,28 @@ test('one incremental read feeds the same table on two servers, but not twice on
   await run(other, `drop table ${name}`);
 });
 
+test('an old partition is checked, and one that Hive will not describe gets a warning', async () => {
+  const name = `${sales}.${unique('t')}`;
+  await admin(
+    `create external table ${name} (id int) partitioned by (rate string) stored as parquet`,
+    `insert into ${name} values (1, '19'), (2, '007')`,
+    `alter table ${name} partition column (rate decimal(6,2))`,
+    `alter table ${name} add columns (k string)`,
+    grant('select, insert', name),
+  );
+  const append = (row) =>
+    write(name, table({ id: 'int', k: 'string', rate: 'decimal(6,2)' }, [row]), { mode: 'append' });
+  expect((await failure(append([3, 'lost', '19']))).message).toContain('lacks the column "k"');
+  await append([4, null, '19']);
+  expect(await append([5, null, '7'])).toContainEqual(expect.stringContaining('hive.typecheck.on.insert'));
+  expect((await held(name)).map(([id]) => id)).toEqual(['1', '2', '4', '5']);
+});
+
 describe('settings', () => {
-  test('the server accepts all that the code sends, but for the one that a write can do without', async () => {
+  test('the server accepts all that the code sends, but for the two that a write can do without', async () => {
     const folder = join(ROOT, 'src/clients/hive');
     const keys = readdirSync(folder, { recursive: true, encoding: 'utf8' })
-      .filter((path) => path.endsWith('.ts') && !/^(?:direct|definition|discovery)/.test(path))
+      .filter((path) => path.endsWith('.ts') && !/^(?:direct|definition|discovery|url)/.test(path))
       .flatMap((path) => [
         ...readFileSync(join(folder, path), 'utf8').matchAll(/'((?:hive|tez|orc|parquet|mapred\w*)\.[\w.]+)'[:;]/g),
       ]);
@@ -198,7 +215,7 @@ describe('settings', () => {
       for (const [, key] of keys) if (!(await session.accepts({ [key]: 'false' }))) refused.add(key);
     });
     expect(keys.length).toBeGreaterThan(10);
-    expect([...refused]).toEqual([DIRECT_INSERT]);
+    expect([...refused].sort()).toEqual([DIRECT_INSERT, 'hive.typecheck.on.insert']);
   });
 
   test('a refused key of a step, a connection or a URL is named, with the fix and without its value', async () => {

@@ -30,7 +30,14 @@ const ids = async (name) => idsOf(await hive.agreed(name));
 const folders = async (name) => readdirSync(await hive.folder(name)).filter((each) => !each.startsWith('.'));
 const patiently = { timeout: 240_000, interval: 500 };
 
+/** If a session ends while its statement compiles, Hive may keep the transaction open for ever, which stops the cleaner. */
+async function abortAbandoned() {
+  for (const [id, state, started] of await hive.sql('show transactions'))
+    if (state === 'OPEN' && Number(started) < Date.now() - 300_000) await hive.sql(`abort transactions ${id}`);
+}
+
 test('deletes hold across statements and compactions, and a read outlives the cleaner', async () => {
+  await abortAbandoned();
   await hive.all(
     `create table kept (id int, name string) ${ACID}`,
     "insert into kept select 1, 'a' union all select 2, 'b'",

@@ -124,12 +124,10 @@ export class HiveSession {
     }
   }
 
-  /** A partition's own columns and storage. `spec` is its quoted names and values, which Hive is to take as they are. */
-  async describePartition(table: TableName, spec: string): Promise<TableInfo> {
+  /** A partition's own columns and storage. `spec` is its quoted names and values. */
+  async describePartition(table: TableName, spec: string, settings: Settings | undefined): Promise<TableInfo> {
     const described = (how: string): Promise<(string | null)[][]> =>
-      this.rows(`describe ${how} ${quoteTable(table)} partition (${spec})`, {
-        settings: { 'hive.typecheck.on.insert': 'false' },
-      });
+      this.rows(`describe ${how} ${quoteTable(table)} partition (${spec})`, { settings });
     const info = parseDescription(table, await described('formatted'));
     return hasBlankSettings(info) ? withExtended(info, await described('extended')) : info;
   }

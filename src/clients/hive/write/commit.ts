@@ -92,6 +92,7 @@ class Load {
       touched,
       query: this.#query,
       settings: this.#settings,
+      warn: context.warn,
     });
     if (layout.added.length > 0) {
       await this.#checkRows(table);

@@ -9,7 +9,7 @@ import { formatValue, parseValue } from '../../../data/value-text.ts';
 import { LadingError } from '../../../pipeline/errors.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import { quoteName, quoteString, quoteTable } from '../quote.ts';
-import type { Settings } from '../settings.ts';
+import { allowAdvice, type Settings } from '../settings.ts';
 import { toHiveType } from '../type-map.ts';
 import type { Layout } from './layout.ts';
 import type { PartitionValues } from './partition-count.ts';
@@ -38,10 +38,14 @@ export interface StagedWrite {
   /** Gives the staged rows. */
   readonly query: string;
   readonly settings: Settings;
+  warn(text: string): void;
 }
 
 /** Types between which Hive's cast does what its readers do. */
 const FAMILIES = [/^(?:int\d+|decimal)$/, /^float\d+$/, /^string$/];
+
+/** Has Hive take a partition's values as they are written. With its check, it finds no partition of a number named `007`. */
+const AS_WRITTEN = { 'hive.typecheck.on.insert': 'false' };
 
 /** One text for all that name a partition, such as `19` and `19.00`. */
 function keyOf({ partitionColumns }: Layout, values: PartitionValues): string {
@@ -54,7 +58,9 @@ function keyOf({ partitionColumns }: Layout, values: PartitionValues): string {
   return JSON.stringify(plain);
 }
 
-async function oldPartitions(session: HiveSession, { table, layout, touched }: StagedWrite): Promise<OldPartition[]> {
+async function oldPartitions(session: HiveSession, write: StagedWrite): Promise<OldPartition[]> {
+  const { table, layout, touched } = write;
+  const settings = (await session.accepts(AS_WRITTEN)) ? AS_WRITTEN : undefined;
   const keys = new Set(touched.map((values) => keyOf(layout, values)));
   const found: OldPartition[] = [];
   for (const [name] of await session.rows(`show partitions ${quoteTable(table)}`)) {
@@ -64,7 +70,14 @@ async function oldPartitions(session: HiveSession, { table, layout, touched }: S
     const spec = values.map(
       (value, i) => `${quoteName(layout.partitionColumns[i].name)}=${quoteString(value ?? NULL_PARTITION)}`,
     );
-    found.push({ name: name ?? '', key, info: await session.describePartition(table, spec.join(', ')) });
+    try {
+      found.push({ name: name ?? '', key, info: await session.describePartition(table, spec.join(', '), settings) });
+    } catch (error) {
+      if (settings || !(error instanceof LadingError) || error.kind !== 'Permanent') throw error;
+      const risk = `Hive does not describe the partition ${name}, so Lading cannot check that it has the table's format and columns`;
+      const keys = Object.keys(AS_WRITTEN);
+      write.warn(`${risk}. That needs ${keys[0]}=false: ${allowAdvice(keys)}.`);
+    }
   }
   return found;
 }
