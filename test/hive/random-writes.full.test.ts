@@ -4,7 +4,7 @@ import { hiveEngine } from '../../src/clients/hive/engine/engine.ts';
 import { hiveMergeSink, hiveSink } from '../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../src/clients/hive/write/options.ts';
 import { withContext, writeTable } from '../../src/clients/standalone.ts';
-import { difference, leaf } from './random/model.ts';
+import { columnList, difference, leaf } from './random/model.ts';
 import { readBack } from './random/read-back.ts';
 import { FORMATS, RandomTable } from './random/tables.ts';
 import { batchFrom, cellsOf, LONG, trials } from './random/trials.ts';
@@ -42,7 +42,9 @@ test('append, overwrite and merge, staged, direct and with no staging', { timeou
     await made.load();
     for (let writes = 0; writes < 2; writes++) {
       if (dice.oneIn(2)) await made.alter();
-      if (format.name === 'parquet' && made.partitionColumns.length > 0 && dice.oneIn(4))
+      // Hive's own SELECT, which judges here, changes the lists of a partition that is not ORC in a table that is.
+      const hasLists = columnList(made.columns).includes('array');
+      if (format.name === 'parquet' && made.partitionColumns.length > 0 && dice.oneIn(2) && !hasLists)
         await made.changeFormat('orc');
       const route = dice.pick(
         isAcid ? ['staged', 'direct', 'direct', 'merge', 'merge'] : ['staged', 'staged', 'staged', 'inline'],
