@@ -12,11 +12,13 @@ public class Patches {
     connector.writeFile(args[0]);
 
     // On Derby alone, the metastore's calls take turns at one mutex. checkLock locks a row before it asks for its
-    // turn, and so deadlocks for minutes with any commit that comes between.
+    // turn, and performWriteSetGC never asks. So each can deadlock with a commit that comes between.
     CtClass handler = ClassPool.getDefault().get("org.apache.hadoop.hive.metastore.txn.TxnHandler");
-    CtMethod checkLock = handler.getDeclaredMethod("checkLock");
-    checkLock.insertBefore("dbProduct.lockInternal();");
-    checkLock.insertAfter("dbProduct.unlockInternal();", true);
+    for (String name : new String[] {"checkLock", "performWriteSetGC"}) {
+      CtMethod method = handler.getDeclaredMethod(name);
+      method.insertBefore("dbProduct.lockInternal();");
+      method.insertAfter("dbProduct.unlockInternal();", true);
+    }
     handler.writeFile(args[0]);
 
     // A task finds its current file and row by its vertex's name, such as "Map 1", since on a cluster it has a JVM to
