@@ -52,7 +52,7 @@ export async function tablesAmong(
 }
 
 /** The tables whose own folder is `store`, found without listing it. */
-export async function tablesAt(store: Store, options: StoreOptions): Promise<FoundTable[]> {
+async function tablesAt(store: Store, options: StoreOptions): Promise<FoundTable[]> {
   const names = ['_delta_log', 'metadata', '.hoodie', '_spark_metadata'];
   const entries = await Promise.all(names.map((name) => store.stat(name, options)));
   return tablesAmong(

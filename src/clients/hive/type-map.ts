@@ -51,6 +51,11 @@ function childrenOf(type: DataType): readonly DataType[] {
   return type.kind === 'union' ? type.variants : [];
 }
 
+/** Whether the type, or one at any depth inside it, is of this kind. */
+export function hasKind(type: DataType, kind: DataType['kind']): boolean {
+  return type.kind === kind || holds(type, (inner) => inner.kind === kind);
+}
+
 export function isNested(type: DataType): boolean {
   return type.kind === 'list' || type.kind === 'map' || type.kind === 'struct' || type.kind === 'union';
 }

@@ -2,7 +2,7 @@
 
 import { allOrNothing } from '../../writing.ts';
 import { withMetastore } from '../metastore/client.ts';
-import { dropTable, getTable, tableNames } from '../metastore/tables.ts';
+import { dropTable, getTable, type Table, tableNames } from '../metastore/tables.ts';
 import { abortAll, heartbeat } from '../metastore/transactions.ts';
 import { keptSince, ledgerTables } from '../write/ledger-format.ts';
 import type { HiveSink } from '../write/plan.ts';
@@ -10,7 +10,7 @@ import { draftPrefix } from '../write/table-ddl.ts';
 import { commitOf, isCommittedBy, targetName } from '../write/target.ts';
 import { Places } from './place.ts';
 import { commitWrite } from './write/commit.ts';
-import { DirectLedger } from './write/ledger.ts';
+import { DirectLedger, type LedgerView } from './write/ledger.ts';
 import { prepareWrite } from './write/prepare.ts';
 import { stagePiece } from './write/stage.ts';
 import type { DirectWrite, WrittenFile } from './write/state.ts';
@@ -21,15 +21,25 @@ function opened(write: DirectWrite | null): DirectWrite {
   throw new TypeError('A dry run has no transaction');
 }
 
+/** Undefined if the request's table does not exist. */
+function readLedger<T>(
+  request: Parameters<typeof targetName>[0],
+  read: (view: LedgerView, table: Table) => Promise<T>,
+): Promise<T | undefined> {
+  const { connection, context } = request;
+  return withMetastore(connection, context, async (metastore) => {
+    const table = await getTable(metastore, targetName(request));
+    if (!table) return undefined;
+    const ledger = new DirectLedger(metastore, new Places(context), connection, table);
+    return ledger.read(context.id, (view) => read(view, table));
+  });
+}
+
 export const directSink: HiveSink<DirectWrite | null, WrittenFile[]> = {
-  isCommitted: (request, by) =>
-    withMetastore(request.connection, request.context, async (metastore) => {
-      const { connection, context } = request;
-      const table = await getTable(metastore, targetName(request));
-      if (!table) return false;
-      const ledger = new DirectLedger(metastore, new Places(context), connection, table);
-      return isCommittedBy(await ledger.read(context.id, (view) => view.find(table, commitOf(request))), by);
-    }),
+  async isCommitted(request, by): Promise<boolean> {
+    const lookup = await readLedger(request, (view, table) => view.find(table, commitOf(request)));
+    return lookup !== undefined && isCommittedBy(lookup, by);
+  },
 
   keysKeptSince: (request) =>
     withMetastore(request.connection, request.context, async (metastore) => {
@@ -65,12 +75,5 @@ export const directSink: HiveSink<DirectWrite | null, WrittenFile[]> = {
     });
   },
 
-  readCheckpoint: (request, id) =>
-    withMetastore(request.connection, request.context, async (metastore) => {
-      const { connection, context } = request;
-      const table = await getTable(metastore, targetName(request));
-      if (!table) return undefined;
-      const ledger = new DirectLedger(metastore, new Places(context), connection, table);
-      return ledger.read(context.id, (view) => view.checkpoint(table, id));
-    }),
+  readCheckpoint: (request, id) => readLedger(request, (view, table) => view.checkpoint(table, id)),
 };

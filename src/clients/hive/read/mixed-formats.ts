@@ -2,18 +2,14 @@
  * Hive converts the rows of a partition that is not ORC for a table that now is. It reuses one list for each row there,
  * and never shortens it, so a list keeps the last items of a longer one before it.
  */
-import type { DataType, Schema } from '../../../data/types.ts';
+import type { Schema } from '../../../data/types.ts';
 import { LadingError } from '../../../pipeline/errors.ts';
 import type { HiveSession } from '../client.ts';
 import { formatOfInput } from '../describe.ts';
 import type { Settings } from '../settings.ts';
-import { holds } from '../type-map.ts';
+import { hasKind } from '../type-map.ts';
 import { partitionFormats } from './explain.ts';
 import { type Relation, selectFrom } from './relation.ts';
-
-function isList({ kind }: DataType): boolean {
-  return kind === 'list';
-}
 
 function mayMixFormats({ table, asGiven }: Relation): boolean {
   if (!table || table.kind === 'view') return asGiven !== 'listing';
@@ -25,7 +21,7 @@ export async function checkListsReadable(
   relation: Relation,
   { schema, condition, settings }: { schema: Schema; condition?: string | undefined; settings?: Settings | undefined },
 ): Promise<void> {
-  const column = schema.find(({ type }) => isList(type) || holds(type, isList));
+  const column = schema.find(({ type }) => hasKind(type, 'list'));
   if (!column || !mayMixFormats(relation)) return;
   const partitions = await partitionFormats(
     session,

@@ -2,10 +2,10 @@
  * Hive's binary row format has no mark for a union's member that is NULL, so that comes back as an earlier row's value.
  * Rows take that format from one task to the next, and from a job to a fetch.
  */
-import type { DataType, Schema } from '../../../data/types.ts';
+import type { Schema } from '../../../data/types.ts';
 import type { HiveSession } from '../client.ts';
 import type { Settings } from '../settings.ts';
-import { holds } from '../type-map.ts';
+import { hasKind } from '../type-map.ts';
 import { mayShuffle, runsWithoutJob } from './explain.ts';
 import { type Relation, selectFrom } from './relation.ts';
 
@@ -17,13 +17,9 @@ interface Read {
   warn(text: string): void;
 }
 
-function isUnion({ kind }: DataType): boolean {
-  return kind === 'union';
-}
-
 export async function warnOfNullMembers(session: HiveSession, relation: Relation, read: Read): Promise<void> {
   const { schema, mode, condition, settings } = read;
-  const column = schema.find(({ type }) => isUnion(type) || holds(type, isUnion));
+  const column = schema.find(({ type }) => hasKind(type, 'union'));
   if (!column) return;
   const query = (relation.asGiven && relation.query) || relation.prefix + selectFrom(relation, ['*'], condition);
   const isAtRisk =

@@ -10,7 +10,7 @@ import { LadingError } from '../../../pipeline/errors.ts';
 import { type Seal, writeSealed } from '../../seal.ts';
 import type { HiveSession } from '../client.ts';
 import { quoteString } from '../quote.ts';
-import { holds, isNested, toHiveType } from '../type-map.ts';
+import { hasKind, isNested, toHiveType } from '../type-map.ts';
 import { NOT_VECTORIZED } from '../vectorization.ts';
 import type { Layout } from './layout.ts';
 import {
@@ -41,8 +41,7 @@ function needsStaging(cause: string): LadingError {
 
 async function checkValuesFit({ rows }: HiveWrite, layout: Layout): Promise<void> {
   if (rows > MOST_ROWS) throw needsStaging(`${rows} rows are more than the ${MOST_ROWS} that it takes`);
-  const isUnion = (type: DataType): boolean => type.kind === 'union';
-  const union = layout.columns.find(({ type }) => isUnion(type) || holds(type, isUnion));
+  const union = layout.columns.find(({ type }) => hasKind(type, 'union'));
   if (union && rows > 0) throw needsStaging(`it cannot hold the union in column "${union.name}"`);
 }
 
