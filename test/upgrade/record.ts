@@ -4,13 +4,12 @@
  */
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { hostname, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
-import proto from '@temporalio/proto';
 import { connect } from '../../dist/src/index.js';
 import { recordFiles } from './record-files.ts';
 import { filesIn } from './samples.ts';
+import { saveHistory } from './save-history.ts';
 
 const target = new URL(`fixtures/${process.argv[2]}/`, import.meta.url);
 const folder = join(tmpdir(), 'lading-histories');
@@ -47,15 +46,9 @@ await (await lading.backfill(one, { from: '2024-01-01', to: '2024-01-02', baseDi
 await lading.sweep();
 
 const temporal = await lading.temporal();
-const { History } = proto.temporal.api.history.v1;
 let count = 0;
-for await (const { workflowId, runId, type } of temporal.workflow.list()) {
-  const history = await temporal.workflow.getHandle(workflowId, runId).fetchHistory();
-  const bytes = Buffer.from(History.encode(History.fromObject(history)).finish()).toString('latin1');
-  const anonymous = bytes.replaceAll(`@${hostname()}`, `@${'x'.repeat(hostname().length)}`);
-  const content = { workflowId, type, history: Buffer.from(anonymous, 'latin1').toString('base64') };
-  writeFileSync(new URL(`${type}-${++count}.json.gz`, target), gzipSync(JSON.stringify(content)));
-}
+for await (const run of temporal.workflow.list())
+  await saveHistory(temporal, run, new URL(`${run.type}-${++count}.json.gz`, target));
 
 const daily = {
   name: 'daily',

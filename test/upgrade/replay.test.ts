@@ -4,6 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import proto from '@temporalio/proto';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { expect, test } from 'vitest';
+import { createActivities } from '../../dist/src/worker.js';
 import * as workflows from '../../src/workflows/index.ts';
 import { ROOT } from '../support/cli.ts';
 import { FIXTURES } from './samples.ts';
@@ -29,6 +30,20 @@ async function replay(histories) {
 test('the recorded histories of every workflow replay', async () => {
   expect([...new Set(recorded.map(({ type }) => type))].sort()).toEqual(Object.keys(workflows).sort());
   expect(await replay(recorded)).toEqual([]);
+});
+
+test('they hold every activity, and each way in which a step can go wrong', async () => {
+  const { activities, close } = await createActivities();
+  await close();
+  const events = recorded.flatMap(({ history }) => history.events);
+  const scheduled = events.flatMap((event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? []);
+  expect([...new Set(scheduled)].filter((name) => name.startsWith('lading')).sort()).toEqual(
+    Object.keys(activities).sort(),
+  );
+  const memos = events.map((event) => event.workflowPropertiesModifiedEventAttributes?.upsertedMemo.fields ?? {});
+  const reports = memos.flatMap(Object.values).map(({ data }) => Buffer.from(data).toString());
+  for (const warning of ['It started again', 'The clean-up failed', 'did not report success'])
+    expect(reports.join()).toContain(warning);
 });
 
 test('a history that the code no longer matches is caught', async () => {
