@@ -2,9 +2,9 @@
 import { join } from 'node:path';
 import { hiveClassPath, hiveJars } from '../sandbox/hive/jars.ts';
 import { classPathOption, java } from '../sandbox/java.ts';
-import { packagePath } from '../src/clients/process/index.ts';
-import type { Schema } from '../src/data/types.ts';
+import type { Schema } from '../src/data/types/types.ts';
 import type { Pipeline } from '../src/index.ts';
+import { packagePath } from '../src/system/index.ts';
 import { type VisitsTable, withVisitsTable } from './hive-table.ts';
 import { runWhole, withProject, withWorker } from './lading.ts';
 import { benchOptions, measureProcess, median, medianOf } from './measure.ts';

@@ -3,7 +3,7 @@ import { cp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { quoteName, quoteString } from '../src/clients/hive/quote.ts';
 import { toHiveType } from '../src/clients/hive/type-map.ts';
-import type { Schema } from '../src/data/types.ts';
+import type { Schema } from '../src/data/types/types.ts';
 import { hiveSession } from '../src/hive.ts';
 import { withSandbox } from './servers.ts';
 import { visits, visitsOrc } from './visits.ts';

@@ -5,8 +5,8 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { cacheRoot, packagePath } from '../src/clients/process/index.ts';
 import type { Lading, Pipeline, RunReport } from '../src/index.ts';
+import { cacheRoot, packagePath } from '../src/system/index.ts';
 import { type Measurement, measure, measureProcess } from './measure.ts';
 
 export const COMMAND = packagePath('dist/src/cli/main.js');

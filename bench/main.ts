@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
-import { packagePath } from '../src/clients/process/index.ts';
+import { packagePath } from '../src/system/index.ts';
 import { chartOf } from './chart.ts';
 import type { Result } from './results.ts';
 import { tablesOf } from './tables.ts';

@@ -7,13 +7,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { type PartFormat, readManifest, readParts, writeManifest, writeParts } from '../src/data/dataset/index.ts';
-import { LocalStore } from '../src/data/local-store.ts';
-import { encodeParquet } from '../src/data/parquet/index.ts';
-import { Engine } from '../src/data/sql/engine.ts';
-import { runQuery } from '../src/data/sql/index.ts';
-import { quoteText } from '../src/data/sql/quote.ts';
-import type { Batch } from '../src/data/vector.ts';
+import type { Batch } from '../src/data/vectors/vector.ts';
+import { type PartFormat, readManifest, readParts, writeManifest, writeParts } from '../src/engine/dataset/index.ts';
+import { encodeParquet } from '../src/formats/parquet/index.ts';
+import { Engine } from '../src/sql/engine.ts';
+import { runQuery } from '../src/sql/index.ts';
+import { quoteText } from '../src/sql/quote.ts';
+import { LocalStore } from '../src/storage/local-store.ts';
 import { benchOptions, type Measurement, measureHere, measureProcess, medianOf } from './measure.ts';
 import { report } from './results.ts';
 import { type TableName, visits, visitsParquet } from './visits.ts';
@@ -57,7 +57,7 @@ function stagingWork(format: PartFormat): Record<string, () => Promise<unknown>>
     [`SQL on all columns of ${format} parts`]: async () => {
       const request = { query: checksumOf('input'), params: {}, inputs: { input: await input() }, tempFolder: folder };
       const { schema, parts } = await runQuery({ ...request, output: { store, prefix: 'result' } });
-      const { rowsOf } = await import('../src/data/values.ts');
+      const { rowsOf } = await import('../src/data/values/values.ts');
       for await (const batch of readParts(store, parts, schema)) return String(rowsOf(batch));
       return undefined;
     },

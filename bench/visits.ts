@@ -1,14 +1,14 @@
 /** The benchmarks' tables at any number of rows, made once and then kept in the cache. */
 import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { cached, digestOf, packagePath } from '../src/clients/process/index.ts';
-import { LocalStore } from '../src/data/local-store.ts';
-import { OrcWriter } from '../src/data/orc/index.ts';
-import { openParquet } from '../src/data/parquet/index.ts';
-import { sliceRows } from '../src/data/select.ts';
-import { type ByteSource, byteSource } from '../src/data/store.ts';
-import type { Schema } from '../src/data/types.ts';
-import type { Batch } from '../src/data/vector.ts';
+import type { Schema } from '../src/data/types/types.ts';
+import { sliceRows } from '../src/data/vectors/select.ts';
+import type { Batch } from '../src/data/vectors/vector.ts';
+import { OrcWriter } from '../src/formats/orc/index.ts';
+import { openParquet } from '../src/formats/parquet/index.ts';
+import { LocalStore } from '../src/storage/local-store.ts';
+import { type ByteSource, byteSource } from '../src/storage/store.ts';
+import { cached, digestOf, packagePath } from '../src/system/index.ts';
 
 /** `visits` has the shape of HDInsight's sample table. `wide` is nested, with few repeated values. */
 export type TableName = 'visits' | 'wide';

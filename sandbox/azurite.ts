@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { cached, LOOPBACK, runProgram } from '../src/clients/process/index.ts';
+import { cached, LOOPBACK, runProgram } from '../src/system/index.ts';
 import type { ServerContext, ServerDefinition } from './server.ts';
 
 const ACCOUNT = 'lading';

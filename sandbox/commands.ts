@@ -2,9 +2,9 @@
 import { rm } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { shellWord } from '../src/cli/output.ts';
-import { interruptible } from '../src/clients/process/index.ts';
-import { LadingError } from '../src/pipeline/errors.ts';
-import { suggest } from '../src/pipeline/nearest.ts';
+import { LadingError } from '../src/core/errors.ts';
+import { suggest } from '../src/core/nearest.ts';
+import { interruptible } from '../src/system/index.ts';
 import { writeConfig } from './config.ts';
 import { removeTemporaryNames } from './data-folder.ts';
 import type { ServerName } from './registry.ts';

@@ -2,8 +2,8 @@
 import { copyFile, lstat, mkdir, readlink, realpath, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import { digestOf } from '../src/clients/process/index.ts';
-import { codeOf, LadingError } from '../src/pipeline/errors.ts';
+import { codeOf, LadingError } from '../src/core/errors.ts';
+import { digestOf } from '../src/system/index.ts';
 
 /** Hive finds no rows in a table when any folder above it starts with `.` or `_`. */
 function suitsHive(path: string): boolean {

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { findProgram, isProgram, LOOPBACK, runProgram } from '../src/clients/process/index.ts';
-import { LadingError } from '../src/pipeline/errors.ts';
+import { LadingError } from '../src/core/errors.ts';
+import { findProgram, isProgram, LOOPBACK, runProgram } from '../src/system/index.ts';
 import type { ServerContext } from './server.ts';
 
 type JavaTool = 'java' | 'javac' | 'keytool';

@@ -1,7 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { cached, digestOf, findProgram, isCached, runProgram } from '../src/clients/process/index.ts';
-import { LadingError } from '../src/pipeline/errors.ts';
+import { LadingError } from '../src/core/errors.ts';
+import { cached, digestOf, findProgram, isCached, runProgram } from '../src/system/index.ts';
 import { checkJava } from './java.ts';
 
 export interface MavenOptions {

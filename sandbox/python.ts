@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { cached, digestOf, findPython, runProgram } from '../src/clients/process/index.ts';
-import { LadingError } from '../src/pipeline/errors.ts';
+import { LadingError } from '../src/core/errors.ts';
+import { cached, digestOf, findPython, runProgram } from '../src/system/index.ts';
 
 export interface PythonOptions {
   readonly say?: ((message: string) => void) | undefined;

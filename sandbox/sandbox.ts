@@ -1,5 +1,6 @@
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { located } from '../src/core/errors.ts';
 import {
   freePort,
   isListening,
@@ -8,8 +9,7 @@ import {
   runProgram,
   Service,
   type UseOptions,
-} from '../src/clients/process/index.ts';
-import { located } from '../src/pipeline/errors.ts';
+} from '../src/system/index.ts';
 import { type ServerName, type SettingsOf, servers } from './registry.ts';
 import type { ServerContext, ServerDefinition } from './server.ts';
 

@@ -1,4 +1,4 @@
-import type { LaunchOptions, RunOptions } from '../src/clients/process/index.ts';
+import type { LaunchOptions, RunOptions } from '../src/system/index.ts';
 import type { ServerName, SettingsOf } from './registry.ts';
 
 /** What a server is given to start with. If the start fails or is interrupted, all that it launched is ended. */

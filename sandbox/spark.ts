@@ -1,6 +1,6 @@
 import { mkdir, rm, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { LOOPBACK, runProgram } from '../src/clients/process/index.ts';
+import { LOOPBACK, runProgram } from '../src/system/index.ts';
 import { dataFolder } from './data-folder.ts';
 import { checkJava, loopbackHostsOption, quickJvmOptions } from './java.ts';
 import { pythonWith } from './python.ts';

@@ -21,10 +21,8 @@ function compile() {
 /** Stands for all that goes into the bundle. */
 function bundleInputs() {
   const hash = createHash('sha256').update(require('@temporalio/workflow/package.json').version);
-  for (const folder of ['src/workflows', 'src/pipeline'].map((name) => join(dist, name))) {
-    const files = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.js'));
-    for (const name of files.sort()) hash.update(readFileSync(join(folder, name)));
-  }
+  const files = readdirSync(join(dist, 'src'), { recursive: true }).filter((name) => name.endsWith('.js'));
+  for (const name of files.sort()) hash.update(readFileSync(join(dist, 'src', name)));
   return hash.update(readFileSync(fileURLToPath(import.meta.url))).digest('hex');
 }
 

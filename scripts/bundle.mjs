@@ -1,5 +1,5 @@
 // Joins the command, and the code of the worker's threads, into one file each. Finding, reading and compiling their
-// 2,000 modules one by one would take most of a short run. src/clients/process/bundle.ts loads them.
+// 2,000 modules one by one would take most of a short run. src/system/bundle.ts loads them.
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -95,7 +95,7 @@ async function bundleSql(root, folder) {
   const { outputFiles, metafile } = await build({
     ...SHARED,
     absWorkingDir: root,
-    entryPoints: ['./dist/src/data/sql/session-main.js'],
+    entryPoints: ['./dist/src/sql/session-main.js'],
     plugins: [dependencies((name) => INLINED.test(name))],
   });
   write(join(folder, 'sql.cjs'), outputFiles[0].text);

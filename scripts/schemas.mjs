@@ -1,8 +1,8 @@
 // Writes the JSON Schemas and docs/reference.md from the built zod schemas. With --check, it fails if they are stale.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { pipelineJsonSchema } from '../dist/src/clients/pipelines/json-schema.js';
+import { configJsonSchema } from '../dist/src/config/json-schema.js';
+import { pipelineJsonSchema } from '../dist/src/pipeline/compile/json-schema.js';
 import { controlKeys } from '../dist/src/pipeline/step-schema.js';
-import { configJsonSchema } from '../dist/src/workers/config/json-schema.js';
 
 const [pipeline, config] = [pipelineJsonSchema(), configJsonSchema()];
 

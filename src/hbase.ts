@@ -1,5 +1,5 @@
 /** `lading/hbase`: SHC's catalogs for scripts. It needs no Temporal, so nothing outlives a crash of the script. */
-export type { ArrowRows, ResultRows } from './clients/arrow-rows.ts';
+
 export {
   type HBaseConnectionOptions,
   type HBaseReadOptions,
@@ -7,6 +7,7 @@ export {
   type HBaseSessionOptions,
   type HBaseWriteOptions,
   hbaseSession,
-} from './clients/hbase/session.ts';
-export type { WriteResult } from './clients/standalone.ts';
-export { LadingError } from './pipeline/errors.ts';
+} from './api/sessions/hbase.ts';
+export { LadingError } from './core/errors.ts';
+export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';
+export type { WriteResult } from './engine/direct/standalone.ts';

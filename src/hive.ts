@@ -1,12 +1,13 @@
 /** `lading/hive`: the Hive Warehouse Connector's session API for scripts. It needs no Temporal, and retries nothing. */
-export type { ArrowRows, ResultRows } from './clients/arrow-rows.ts';
+
 export {
   type HiveConnectionOptions,
   type HiveSession,
   type HiveSessionOptions,
   hiveSession,
-} from './clients/hive/session.ts';
-export { LadingError } from './pipeline/errors.ts';
+} from './api/sessions/hive.ts';
+export { LadingError } from './core/errors.ts';
+export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';
 export type {
   MergeOptions as HiveMergeOptions,
   ReadOptions as HiveReadOptions,

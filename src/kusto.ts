@@ -1,5 +1,5 @@
 /** `lading/kusto`: Azure Data Explorer for scripts. It needs no Temporal, so nothing outlives a crash of the script. */
-export type { ArrowRows, ResultRows } from './clients/arrow-rows.ts';
+
 export {
   type KustoConnectionOptions,
   type KustoExecuteOptions,
@@ -8,6 +8,7 @@ export {
   type KustoSessionOptions,
   type KustoWriteOptions,
   kustoSession,
-} from './clients/kusto/session.ts';
-export type { WriteResult } from './clients/standalone.ts';
-export { LadingError } from './pipeline/errors.ts';
+} from './api/sessions/kusto.ts';
+export { LadingError } from './core/errors.ts';
+export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';
+export type { WriteResult } from './engine/direct/standalone.ts';

@@ -1,5 +1,5 @@
 /** `lading/worker`: make a worker, or add Lading to one of your own. */
-export type { Task, TaskCall, TaskInput } from './activities/task.ts';
+export type { Task, TaskCall, TaskInput } from './engine/task.ts';
 export {
   createActivities,
   createWorker,

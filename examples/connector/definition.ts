@@ -1,4 +1,4 @@
-// A whole connector. Copy this folder to src/clients/sequence, and add `sequence` to src/clients/registry.ts.
+// A whole connector. Copy this folder to src/clients/sequence, and add `sequence` to src/clients/built-in.ts.
 import { z } from 'zod';
 import type { Connector } from '../connector.ts';
 

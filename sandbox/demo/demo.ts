@@ -4,8 +4,8 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { styleText } from 'node:util';
 import { stringify } from 'yaml';
-import { packagePath } from '../../src/clients/process/index.ts';
-import { LadingError } from '../../src/pipeline/errors.ts';
+import { LadingError } from '../../src/core/errors.ts';
+import { packagePath } from '../../src/system/index.ts';
 
 export const ROWS = 60_000;
 

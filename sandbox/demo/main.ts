@@ -1,9 +1,9 @@
 /** The main job from end to end, on servers that it starts and stops itself. */
 import { mkdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { interruptible, packagePath } from '../../src/clients/process/index.ts';
 import { acquireEmbedded } from '../../src/clients/temporal/embedded.ts';
-import { messageOf } from '../../src/pipeline/errors.ts';
+import { messageOf } from '../../src/core/errors.ts';
+import { interruptible, packagePath } from '../../src/system/index.ts';
 import { writeConfig } from '../config.ts';
 import { hiveProblem } from '../hive/jars.ts';
 import { Sandbox } from '../sandbox.ts';

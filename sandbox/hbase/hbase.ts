@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { LOOPBACK, packagePath } from '../../src/clients/process/index.ts';
+import { LOOPBACK, packagePath } from '../../src/system/index.ts';
 import {
   classPathOption,
   java,

@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { LOOPBACK } from '../../src/clients/process/index.ts';
+import { LOOPBACK } from '../../src/system/index.ts';
 import { findAzurite } from '../azurite.ts';
 import { dataFolder, plainJar } from '../data-folder.ts';
 import { checkJava, classPathOption, java, loopbackHostsOption, type Site, siteXml } from '../java.ts';

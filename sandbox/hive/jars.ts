@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { cp, readFile, rename, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { cached, digestOf, packagePath, runProgram } from '../../src/clients/process/index.ts';
-import { messageOf } from '../../src/pipeline/errors.ts';
+import { messageOf } from '../../src/core/errors.ts';
+import { cached, digestOf, packagePath, runProgram } from '../../src/system/index.ts';
 import { checkJava, classPathOption, java, openPackages, quickJvmOptions } from '../java.ts';
 import { hasMavenJars, type MavenOptions, maven, mavenJars } from '../maven.ts';
 import type { ServerContext } from '../server.ts';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { LOOPBACK } from '../../src/clients/process/index.ts';
+import { LOOPBACK } from '../../src/system/index.ts';
 import type { Site } from '../java.ts';
 
 /** Tez runs inside HiveServer2, and nothing starts that a single user has no need of. */

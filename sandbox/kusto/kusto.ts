@@ -1,4 +1,4 @@
-import { LOOPBACK, packagePath } from '../../src/clients/process/index.ts';
+import { LOOPBACK, packagePath } from '../../src/system/index.ts';
 import { pythonWith } from '../python.ts';
 import type { ServerDefinition } from '../server.ts';
 import type { StandInConfig } from './main.ts';

@@ -1,7 +1,7 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import { type Failure, failureOf } from './failure.ts';
+import { type Failure, failureOf } from '../engine/failure.ts';
+import type { Progress } from '../pipeline/messages.ts';
 import type { Watch } from './threads.ts';
-import type { Progress } from './types.ts';
 
 const HEARTBEAT_MS = 500;
 

@@ -1,20 +1,20 @@
 /** The activities. They stay thin: note the run, wait for the connection's turn, heartbeat, and hand the call to a thread. */
 import { activityInfo, Context, log, metricMeter } from '@temporalio/activity';
 import pLimit, { type LimitFunction } from 'p-limit';
-import { withRunParams } from '../clients/calendar/run-params.ts';
-import { calendarOf, repeatsTick } from '../clients/calendar/ticks.ts';
-import { runIdOf } from '../pipeline/ids.ts';
+import { runIdOf } from '../core/ids.ts';
+import type { Settings } from '../engine/settings.ts';
+import { openStaging } from '../engine/staging.ts';
+import type { Task } from '../engine/task.ts';
+import { withPlace } from '../engine/task-errors.ts';
+import type { Activities, Reply, StepCall, StepRef } from '../pipeline/messages.ts';
+import { coveredInterval, intervalScope } from '../pipeline/schedule/interval.ts';
+import { withRunParams } from '../pipeline/schedule/run-params.ts';
+import { calendarOf, repeatsTick } from '../pipeline/schedule/ticks.ts';
 import { applicationFailure, attempt } from './attempt.ts';
-import { coveredInterval, intervalScope } from './interval.ts';
 import { RunRecords } from './run-records.ts';
-import type { Settings } from './settings.ts';
 import type { Slots } from './slots.ts';
-import { openStaging } from './staging.ts';
-import type { Task } from './task.ts';
-import { withPlace } from './task-errors.ts';
 import type { ThreadCall } from './thread.ts';
 import type { Threads } from './threads.ts';
-import type { Activities, Reply, StepCall, StepRef } from './types.ts';
 
 /** These must not wait behind the splits whose lease they renew or whose leftovers they remove. */
 const UNCAPPED: readonly ThreadCall['method'][] = ['renew', 'cleanUp', 'receive'];
@@ -110,7 +110,7 @@ function createActivities({ settings, threads, tasks, records, turns }: Shared, 
     (call: StepCall) =>
       attempt(call.name, secrets, async (watch) => {
         await noteRun(call);
-        const { runTask } = await import('./task.ts');
+        const { runTask } = await import('../engine/task.ts');
         const run = (): ReturnType<typeof runTask> => runTask(task, { ...watch, settings, warn: log.warn }, call);
         try {
           return { value: await whenAllowed(undefined, slots, watch.signal, run), attempt: activityInfo().attempt };
@@ -164,7 +164,7 @@ function createActivities({ settings, threads, tasks, records, turns }: Shared, 
       attempt('end', secrets, async () => records.end(await openStaging(settings), runId, keepRecord)),
     ladingSweep: (options) =>
       attempt('sweep', secrets, async ({ signal }) => {
-        const { sweep } = await import('./sweep.ts');
+        const { sweep } = await import('../engine/sweep.ts');
         return sweep(settings, Context.current().client, options, signal);
       }),
   } satisfies Activities;

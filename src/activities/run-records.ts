@@ -1,6 +1,6 @@
 import { activityInfo } from '@temporalio/activity';
-import type { Store } from '../data/store.ts';
-import { isRecord, RUN_RECORD, type RunRecord, runFolder, writeStaged } from './staging.ts';
+import { isRecord, RUN_RECORD, type RunRecord, runFolder, writeStaged } from '../engine/staging.ts';
+import type { Store } from '../storage/store.ts';
 
 const MOST_REMEMBERED = 1000;
 

@@ -1,11 +1,11 @@
 /** What each worker thread runs. All decoding, encoding and I/O happen here, so the main thread is free to heartbeat. */
 import { type MessagePort, workerData } from 'node:worker_threads';
-import { getStepType } from '../clients/pipelines/step-types.ts';
-import { type Failure, failureOf, safeText } from './failure.ts';
-import type { Host } from './job.ts';
-import { type Lifecycle, lifecycle } from './lifecycle.ts';
-import type { Settings } from './settings.ts';
-import { loadHandler } from './steps/index.ts';
+import { getStepType } from '../clients/kit/step-types.ts';
+import { type Failure, failureOf, safeText } from '../engine/failure.ts';
+import type { Host } from '../engine/job.ts';
+import { type Lifecycle, lifecycle } from '../engine/lifecycle.ts';
+import type { Settings } from '../engine/settings.ts';
+import { loadHandler } from '../engine/steps/index.ts';
 
 export interface ThreadData {
   readonly settings: Settings;

@@ -1,7 +1,7 @@
 import { MessageChannel } from 'node:worker_threads';
 import { Piscina } from 'piscina';
-import { packagePath } from '../clients/process/package-root.ts';
-import { failureOf } from './failure.ts';
+import { failureOf } from '../engine/failure.ts';
+import { packagePath } from '../system/package-root.ts';
 import type { ThreadCall, ThreadData, ThreadReply } from './thread.ts';
 
 export interface Watch {

@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
-import { onInterrupt } from '../clients/process/interrupt.ts';
-import type { BackfillOptions, BackfillProgress } from '../workers/api/backfills.ts';
-import type { Lading } from '../workers/api/lading.ts';
+import type { BackfillOptions, BackfillProgress } from '../api/backfills.ts';
+import type { Lading } from '../api/lading.ts';
+import { onInterrupt } from '../system/interrupt.ts';
 import { reportFailure } from './exit.ts';
 import {
   configOption,

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import type { Finding } from '../workers/check.ts';
+import type { Finding } from '../api/check.ts';
 import { configOption, jsonOption } from './options.ts';
 import { print, printJson } from './output.ts';
 
@@ -8,9 +8,9 @@ async function checkAll(
   flags: { readonly config?: string; readonly json?: boolean },
 ): Promise<void> {
   const [{ loadConfig }, { check }, { getConnection }] = await Promise.all([
-    import('../workers/config.ts'),
-    import('../workers/check.ts'),
-    import('../activities/settings.ts'),
+    import('../config/config.ts'),
+    import('../api/check.ts'),
+    import('../engine/settings.ts'),
   ]);
   const config = await loadConfig(flags.config);
   for (const name of names) getConnection(config, name);

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { LadingError } from '../pipeline/errors.ts';
+import { LadingError } from '../core/errors.ts';
 import { wholeNumber } from './options.ts';
 import { print } from './output.ts';
 import { type WorkerFlags, withWorkerOptions, work, workerConfig } from './worker.ts';

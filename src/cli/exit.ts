@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { codeOf, LadingError, messageOf } from '../pipeline/errors.ts';
-import { redact } from '../pipeline/secrets.ts';
+import { codeOf, LadingError, messageOf } from '../core/errors.ts';
+import { redact } from '../core/secrets.ts';
 import { printable } from './output.ts';
 
 /** Some output could not be written, as on a full disk. The work goes on, and the exit code is not 0. */

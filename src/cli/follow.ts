@@ -1,7 +1,7 @@
-import { onInterrupt } from '../clients/process/interrupt.ts';
-import type { Run, RunProgress } from '../clients/temporal/run-handle.ts';
-import { plural } from '../pipeline/format.ts';
+import type { Run, RunProgress } from '../api/run-handle.ts';
+import { plural } from '../core/format.ts';
 import type { RunReport } from '../pipeline/report.ts';
+import { onInterrupt } from '../system/interrupt.ts';
 import { reportFailure } from './exit.ts';
 import { type SessionFlags, sessionWords } from './options.ts';
 import { print, printJson, say, shellWord } from './output.ts';

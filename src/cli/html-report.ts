@@ -1,8 +1,9 @@
 /** A run as one HTML file, with no script and nothing fetched. */
+
+import { formatBytes, formatCount, formatDuration } from '../core/format.ts';
+import { shorten } from '../core/markdown.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
-import { formatBytes, formatCount, formatDuration } from '../pipeline/format.ts';
 import { dependenciesOf, sourcesOf } from '../pipeline/graph.ts';
-import { shorten } from '../pipeline/markdown.ts';
 import { newStepReport, type RunReport, type StepReport } from '../pipeline/report.ts';
 import { elapsedOf } from './progress.ts';
 

@@ -1,7 +1,7 @@
 import { appendFile, copyFile, lstat, mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { LadingError, messageOf } from '../pipeline/errors.ts';
+import { LadingError, messageOf } from '../core/errors.ts';
 import { print, shellWord } from './output.ts';
 
 /** The state folder holds rows and the sandbox's keys, so it must stay out of version control. */
@@ -12,7 +12,7 @@ async function ignoreState(folder: string): Promise<void> {
 }
 
 async function init(folder: string): Promise<void> {
-  const starter = (await import('../clients/process/index.ts')).packagePath('examples/starter');
+  const starter = (await import('../system/index.ts')).packagePath('examples/starter');
   const names = (await readdir(starter, { withFileTypes: true })).filter((one) => one.isFile()).map(({ name }) => name);
   for (const name of names) {
     if (await lstat(join(folder, name)).catch(() => undefined))

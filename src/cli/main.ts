@@ -10,6 +10,6 @@ process.env.UV_THREADPOOL_SIZE ??= String(Math.max(16, 4 * availableParallelism(
 const BUNDLED = ['run', 'runs', 'schedule', 'backfill', 'sweep', 'worker', 'dev'];
 
 const { main }: Program = BUNDLED.includes(process.argv[2])
-  ? (await import('../clients/process/bundle.ts')).loadBundle<Program>('command')
+  ? (await import('../system/bundle.ts')).loadBundle<Program>('command')
   : await import('./program.ts');
 await main();

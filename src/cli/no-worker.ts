@@ -1,4 +1,4 @@
-import type { Session } from '../workers/session.ts';
+import type { Session } from '../api/session.ts';
 import { say } from './output.ts';
 
 /** For a command that leaves runs to standing workers: says so if there is none. */

@@ -1,7 +1,7 @@
 /** The flags that several commands share. */
 import { InvalidArgumentError, Option } from 'commander';
-import type { Lading } from '../workers/api/lading.ts';
-import type { Session } from '../workers/session.ts';
+import type { Lading } from '../api/lading.ts';
+import type { Session } from '../api/session.ts';
 import { say } from './output.ts';
 
 export interface SessionFlags {
@@ -53,9 +53,9 @@ export async function withLading(
   use: (lading: Lading, session: Session) => Promise<unknown>,
 ): Promise<void> {
   const [{ loadConfig }, { Session }, { ladingOf }] = await Promise.all([
-    import('../workers/config.ts'),
-    import('../workers/session.ts'),
-    import('../workers/api/lading.ts'),
+    import('../config/config.ts'),
+    import('../api/session.ts'),
+    import('../api/lading.ts'),
   ]);
   const session = new Session(await loadConfig(flags.config), flags, say);
   await use(ladingOf(session), session).finally(() => session.close());

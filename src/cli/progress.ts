@@ -1,6 +1,6 @@
 /** Shows a run as it goes: bars on a terminal, and plain lines in a log. */
-import type { RunProgress } from '../clients/temporal/run-handle.ts';
-import { formatDuration, plural } from '../pipeline/format.ts';
+import type { RunProgress } from '../api/run-handle.ts';
+import { formatDuration, plural } from '../core/format.ts';
 import type { StepReport } from '../pipeline/report.ts';
 import { columns, printable, say } from './output.ts';
 

@@ -1,10 +1,10 @@
 import { Command } from 'commander';
-import { messageOf } from '../pipeline/errors.ts';
-import { plural } from '../pipeline/format.ts';
-import { redact } from '../pipeline/secrets.ts';
-import type { DryRunReport } from '../workers/api/dry-run.ts';
-import type { Lading } from '../workers/api/lading.ts';
-import type { Session } from '../workers/session.ts';
+import type { DryRunReport } from '../api/dry-run.ts';
+import type { Lading } from '../api/lading.ts';
+import type { Session } from '../api/session.ts';
+import { messageOf } from '../core/errors.ts';
+import { plural } from '../core/format.ts';
+import { redact } from '../core/secrets.ts';
 import { follow } from './follow.ts';
 import { warnIfNoWorker } from './no-worker.ts';
 import {

@@ -1,11 +1,11 @@
 import { writeFile } from 'node:fs/promises';
 import { Command, Option } from 'commander';
-import { codeOf, LadingError, messageOf } from '../pipeline/errors.ts';
-import { formatBytes, formatCount, formatDuration } from '../pipeline/format.ts';
-import { suggest } from '../pipeline/nearest.ts';
+import type { Lading } from '../api/lading.ts';
+import type { Session } from '../api/session.ts';
+import { codeOf, LadingError, messageOf } from '../core/errors.ts';
+import { formatBytes, formatCount, formatDuration } from '../core/format.ts';
+import { suggest } from '../core/nearest.ts';
 import type { RunReport, RunStatus } from '../pipeline/report.ts';
-import type { Lading } from '../workers/api/lading.ts';
-import type { Session } from '../workers/session.ts';
 import { follow, printReport } from './follow.ts';
 import { configOption, jsonOption, type SessionFlags, taskQueueOption, wholeNumber, withLading } from './options.ts';
 import { columns, formatTime, print, printJson, say } from './output.ts';
@@ -71,7 +71,7 @@ async function show(id: string, flags: Flags, lading: Lading, session: Session):
 /** Asks a run to end, and waits until it has. If its command is gone, the clean-up is done here. */
 async function end(id: string, how: 'cancel' | 'stop', lading: Lading, session: Session): Promise<void> {
   await (await lading.runs.get(id))[how]();
-  const { adopt } = await import('../workers/api/runs.ts');
+  const { adopt } = await import('../api/runs.ts');
   print(`Run ${id}: ${(await (await adopt(session, id)).result()).status}`);
 }
 

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import type { ScheduleStatus } from '../workers/api/schedules.ts';
-import type { Session } from '../workers/session.ts';
+import type { ScheduleStatus } from '../api/schedules.ts';
+import type { Session } from '../api/session.ts';
 import { warnIfNoWorker } from './no-worker.ts';
 import {
   configOption,

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
-import { LadingError } from '../pipeline/errors.ts';
-import { plural } from '../pipeline/format.ts';
-import type { Lading } from '../workers/api/lading.ts';
+import type { Lading } from '../api/lading.ts';
+import { LadingError } from '../core/errors.ts';
+import { plural } from '../core/format.ts';
 import { configOption, jsonOption, type SessionFlags, taskQueueOption, withLading } from './options.ts';
 import { print, printJson, say } from './output.ts';
 import { printApplied } from './schedule.ts';

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { plural } from '../pipeline/format.ts';
+import { plural } from '../core/format.ts';
 import { warningsOf } from '../pipeline/warnings.ts';
 import { configOption, type ParamFlags, paramOption } from './options.ts';
 import { print, say } from './output.ts';
@@ -12,8 +12,8 @@ interface Flags extends ParamFlags {
 
 async function validate(file: string, flags: Flags): Promise<void> {
   const [{ connectionTypesOf, loadConfig }, { loadPipeline }, { toMermaid }] = await Promise.all([
-    import('../workers/config.ts'),
-    import('../clients/pipelines/load.ts'),
+    import('../config/config.ts'),
+    import('../pipeline/compile/load.ts'),
     import('../pipeline/mermaid.ts'),
   ]);
   const connections = flags.connections ? connectionTypesOf(await loadConfig(flags.config)) : undefined;

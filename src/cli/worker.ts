@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { onInterrupt } from '../clients/process/interrupt.ts';
-import type { Config } from '../workers/config.ts';
+import type { Config } from '../config/config.ts';
+import { onInterrupt } from '../system/interrupt.ts';
 import { configOption, taskQueueOption, wholeNumber } from './options.ts';
 
 export interface WorkerFlags {
@@ -34,7 +34,7 @@ export function withWorkerOptions(command: Command, logLevel: string): Command {
 }
 
 export async function workerConfig(flags: WorkerFlags): Promise<Config> {
-  const config = await (await import('../workers/config.ts')).loadConfig(flags.config);
+  const config = await (await import('../config/config.ts')).loadConfig(flags.config);
   const {
     concurrency = config.worker.concurrency,
     metrics = config.worker.metrics,

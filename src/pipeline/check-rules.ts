@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, name, names } from './fields.ts';
+import { duration, name, names } from '../core/fields.ts';
 
 const literal = z.union([z.string(), z.number(), z.boolean()]);
 

@@ -1,7 +1,7 @@
 /** A checked pipeline, as workflows receive it. It is stored in histories and schedules, so it only ever gains keys. */
-import type { Duration } from './duration.ts';
-import type { Json } from './json.ts';
-import type { Params } from './params.ts';
+import type { Duration } from '../core/duration.ts';
+import type { Json } from '../core/json.ts';
+import type { Params } from '../core/params.ts';
 import type { Schedule } from './pipeline-schema.ts';
 
 export type StepKind = 'read' | 'write' | 'command' | 'sql' | 'check' | 'task' | 'watermark';

@@ -1,8 +1,9 @@
 /** A pipeline and its progress as the Markdown that the Temporal UI shows. */
+
+import { formatCount } from '../core/format.ts';
+import { escapeMarkdown, shorten } from '../core/markdown.ts';
 import type { CompiledPipeline } from './compiled.ts';
-import { formatCount } from './format.ts';
 import { dependenciesOf } from './graph.ts';
-import { escapeMarkdown, shorten } from './markdown.ts';
 import type { RunReport } from './report.ts';
 
 const SUMMARY_BYTES = 190;

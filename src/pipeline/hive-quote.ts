@@ -1,5 +1,5 @@
 /** Names and text as HiveQL. Hive replaces `${...}` in the raw text, even inside quotes, so none may reach it. */
-import { LadingError } from './errors.ts';
+import { LadingError } from '../core/errors.ts';
 
 export interface TableName {
   readonly database: string;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration } from './fields.ts';
+import { duration } from '../core/fields.ts';
 
 export const MAX_PIPELINE_BYTES = 1 << 20;
 export const MAX_STEPS = 1000;

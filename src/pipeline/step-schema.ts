@@ -1,7 +1,7 @@
 /** The keys that steps share, and the steps that belong to no connector. */
 import { z } from 'zod';
+import { allowLoss, connectionName, duration, name, names } from '../core/fields.ts';
 import { checkRule } from './check-rules.ts';
-import { allowLoss, connectionName, duration, name, names } from './fields.ts';
 
 const attempts = z.int().min(1).max(1000);
 

@@ -1,6 +1,6 @@
 /** `{{name}}` in a step's options, and on dates and times `{{name - 1 | yyyyMMdd}}`. */
-import { LadingError } from './errors.ts';
-import { getParam, type Params, type ParamType } from './params.ts';
+import { LadingError } from '../core/errors.ts';
+import { getParam, type Params, type ParamType } from '../core/params.ts';
 
 const NAME = String.raw`[A-Za-z_]\w*`;
 const OFFSET = String.raw`([+-])\s*(\d{1,9})\s*([smhdw]?)`;

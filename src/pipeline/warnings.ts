@@ -1,9 +1,10 @@
 /** What is allowed in a pipeline but is probably a mistake. A run, a dry run and `validate` all report it. */
+
+import { stringsIn } from '../core/json.ts';
+import { RUN_PARAMS } from '../core/param-values.ts';
+import { WATERMARK_INPUT } from './compile/watermark-steps.ts';
 import type { CompiledPipeline, CompiledStep } from './compiled.ts';
-import { stringsIn } from './json.ts';
-import { RUN_PARAMS } from './param-values.ts';
 import { NAME_KEYS, TEMPLATE_FORMS, templatesIn, unknownForms } from './templates.ts';
-import { WATERMARK_INPUT } from './watermark-steps.ts';
 
 const OVERWRITES_HISTORY =
   'It overwrites its destination with only the rows that are new since the watermark, so each run removes rows that ' +

@@ -1,5 +1,5 @@
 import { availableParallelism, totalmem } from 'node:os';
-import type { Config } from './config.ts';
+import type { Config } from '../config/config.ts';
 
 /** What to allow for each activity that runs, and for the process itself. */
 const ACTIVITY_BYTES = 256 << 20;

@@ -1,10 +1,10 @@
 import { NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
-import type { Task } from '../activities/task.ts';
 import { resolveTemporal } from '../clients/temporal/connection.ts';
 import { reachTemporal } from '../clients/temporal/reach.ts';
+import { type Config, loadConfig } from '../config/config.ts';
+import type { Task } from '../engine/task.ts';
 import { DEFAULT_TASK_QUEUE } from '../pipeline/protocol.ts';
-import { type Config, loadConfig } from './config.ts';
-import { startEngine } from './engine.ts';
+import { startEngine } from './activity-pool.ts';
 import { createPairedWorker } from './paired-worker.ts';
 import { identityOf } from './standing-match.ts';
 import { prebuiltBundle } from './worker-options.ts';

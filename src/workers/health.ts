@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { NativeConnection, Worker } from '@temporalio/worker';
-import { LadingError, messageOf } from '../pipeline/errors.ts';
+import { LadingError, messageOf } from '../core/errors.ts';
 
 const PROBE_MS = 3000;
 

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { NativeConnection, Worker } from '@temporalio/worker';
-import type { Task } from '../activities/task.ts';
 import type { ResolvedTemporal } from '../clients/temporal/connection.ts';
 import { reachTemporal } from '../clients/temporal/reach.ts';
-import type { Config } from './config.ts';
-import { type Engine, startEngine } from './engine.ts';
+import type { Config } from '../config/config.ts';
+import type { Task } from '../engine/task.ts';
+import { type Engine, startEngine } from './activity-pool.ts';
 import { prebuiltBundle } from './worker-options.ts';
 
 const LOCAL_PREFIX = 'lading-local-';

@@ -4,10 +4,10 @@
  */
 import type { Worker, WorkerOptions } from '@temporalio/worker';
 import { Slots } from '../activities/slots.ts';
-import { missingActivity } from '../activities/task-errors.ts';
+import type { Config } from '../config/config.ts';
+import { missingActivity } from '../engine/task-errors.ts';
+import type { Engine } from './activity-pool.ts';
 import { capacityOf } from './capacity.ts';
-import type { Config } from './config.ts';
-import type { Engine } from './engine.ts';
 import { tuning } from './worker-options.ts';
 
 export interface PairedWorker {

@@ -1,15 +1,15 @@
 /** Whether a standing worker on the embedded server, such as that of `lading dev`, would do a run as this process would. */
 import { hostname } from 'node:os';
 import type { Client } from '@temporalio/client';
-import { openConfined } from '../activities/confined-store.ts';
-import { withRunParams } from '../clients/calendar/run-params.ts';
-import { calendarOf } from '../clients/calendar/ticks.ts';
-import { absoluteAddress } from '../clients/context.ts';
-import { digest } from '../clients/digest.ts';
 import { fillPath } from '../clients/files/paths.ts';
+import type { Config } from '../config/config.ts';
+import { redact } from '../core/secrets.ts';
+import { absoluteAddress } from '../engine/context.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
-import { redact } from '../pipeline/secrets.ts';
-import type { Config } from './config.ts';
+import { withRunParams } from '../pipeline/schedule/run-params.ts';
+import { calendarOf } from '../pipeline/schedule/ticks.ts';
+import { openConfined } from '../storage/confined-store.ts';
+import { digest } from '../system/digest.ts';
 
 /** A worker polls at least once a minute, and the server remembers one for five after it has gone. */
 const POLLED_WITHIN_MS = 70_000;

@@ -1,6 +1,6 @@
-import { getConnection } from '../activities/settings.ts';
-import { LadingError, messageOf } from '../pipeline/errors.ts';
-import type { Config } from './config.ts';
+import type { Config } from '../config/config.ts';
+import { LadingError, messageOf } from '../core/errors.ts';
+import { getConnection } from '../engine/settings.ts';
 import { workerFor } from './create-worker.ts';
 import { serveHealth } from './health.ts';
 import { installTelemetry, type Telemetry } from './telemetry.ts';

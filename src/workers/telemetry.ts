@@ -1,6 +1,6 @@
 import { type Logger, type LogLevel, Runtime } from '@temporalio/worker';
 import { pino } from 'pino';
-import { redact } from '../pipeline/secrets.ts';
+import { redact } from '../core/secrets.ts';
 
 export interface Telemetry {
   readonly level: string;

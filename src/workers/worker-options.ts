@@ -1,7 +1,7 @@
 import type { WorkerOptions } from '@temporalio/worker';
-import { packagePath } from '../clients/process/index.ts';
-import { toMs } from '../pipeline/duration.ts';
-import type { Config } from './config.ts';
+import type { Config } from '../config/config.ts';
+import { toMs } from '../core/duration.ts';
+import { packagePath } from '../system/index.ts';
 
 /** Lading's settings for a Temporal worker, but for its connection, task queue, slots, workflows and activities. */
 export function tuning(config: Config): Partial<WorkerOptions> {

@@ -10,8 +10,8 @@ import {
   WorkflowIdReusePolicy,
   workflowInfo,
 } from '@temporalio/workflow';
+import type { Json } from '../core/json.ts';
 import { describePipeline } from '../pipeline/describe.ts';
-import type { Json } from '../pipeline/json.ts';
 import {
   type BackfillInput,
   type BackfillReport,

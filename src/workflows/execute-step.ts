@@ -1,7 +1,7 @@
 /** Takes one step through its life: plan, splits, finish and clean-up. It is the same for every connector. */
 import { type ActivityOptions, CancellationScope, isCancellation, scheduleActivity, sleep } from '@temporalio/workflow';
-import type { Begun, PlannedStep, Reply, Run, StepCall, StepResult } from '../activities/types.ts';
 import type { CompiledStep, Dataset, StepControl } from '../pipeline/compiled.ts';
+import type { Begun, PlannedStep, Reply, Run, StepCall, StepResult } from '../pipeline/messages.ts';
 import { addWarnings, type StepReport } from '../pipeline/report.ts';
 import { fillTemplate } from '../pipeline/templates.ts';
 import { alongside } from './concurrency.ts';

@@ -1,5 +1,5 @@
 import { ActivityFailure, ApplicationFailure, ChildWorkflowFailure, TimeoutFailure } from '@temporalio/workflow';
-import { LadingError, messageOf } from '../pipeline/errors.ts';
+import { LadingError, messageOf } from '../core/errors.ts';
 
 function rootOf(error: unknown): unknown {
   const wraps = error instanceof ActivityFailure || error instanceof ChildWorkflowFailure;

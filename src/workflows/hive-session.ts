@@ -1,7 +1,7 @@
 /** The Hive Warehouse Connector's session API as durable calls. Each is one step, and rows stay in staging. */
 import { isCancellation, log } from '@temporalio/workflow';
+import { LadingError } from '../core/errors.ts';
 import type { Dataset } from '../pipeline/compiled.ts';
-import { LadingError } from '../pipeline/errors.ts';
 import type { HiveBackend, StepOptions, WriteResult } from '../pipeline/hwc/backend.ts';
 import { CreateTableBuilder } from '../pipeline/hwc/create-table-builder.ts';
 import { MergeBuilder } from '../pipeline/hwc/merge-builder.ts';

@@ -1,5 +1,5 @@
 /** The steps by name. Each takes the keys that it has in a pipeline, and runs as durable activities. */
-import type { Uses } from '../activities/types.ts';
+import type { Uses } from '../pipeline/messages.ts';
 import { runStep, type StepArguments, type StepOutput } from './steps.ts';
 
 type StepFunction<U extends Uses> = (step: StepArguments<U>) => Promise<StepOutput<U>>;

@@ -1,9 +1,9 @@
 /** How activities are retried and timed out. */
 import { ActivityCancellationType, type ActivityOptions, proxyActivities } from '@temporalio/workflow';
-import type { Activities } from '../activities/types.ts';
+import { toMs } from '../core/duration.ts';
 import type { CompiledStep, StepControl } from '../pipeline/compiled.ts';
 import { summaryOf } from '../pipeline/describe.ts';
-import { toMs } from '../pipeline/duration.ts';
+import type { Activities } from '../pipeline/messages.ts';
 import type { RunInput } from '../pipeline/protocol.ts';
 
 const CLEANUP_ATTEMPTS = 4;

@@ -1,5 +1,5 @@
 import { CancellationScope, log } from '@temporalio/workflow';
-import { newRunId, newStepId } from '../pipeline/ids.ts';
+import { newRunId, newStepId } from '../core/ids.ts';
 import { explain } from './failures.ts';
 import { cleanUpActivities } from './policy.ts';
 

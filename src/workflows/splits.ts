@@ -1,7 +1,7 @@
 import { ChildWorkflowCancellationType, executeChild, workflowInfo } from '@temporalio/workflow';
-import type { Phase, PlannedStep, Reply } from '../activities/types.ts';
 import type { StepControl } from '../pipeline/compiled.ts';
 import { summaryOf } from '../pipeline/describe.ts';
+import type { Phase, PlannedStep, Reply } from '../pipeline/messages.ts';
 import { eachIndex, Gate } from './concurrency.ts';
 import { activities } from './policy.ts';
 

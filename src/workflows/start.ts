@@ -1,7 +1,7 @@
 import { defineSearchAttributeKey } from '@temporalio/common';
 import { upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
-import type { Run } from '../activities/types.ts';
-import { RUN_PARAMS, usesRunParams } from '../pipeline/param-values.ts';
+import { RUN_PARAMS, usesRunParams } from '../core/param-values.ts';
+import type { Run } from '../pipeline/messages.ts';
 import { type RunInput, SEARCH_ATTRIBUTES } from '../pipeline/protocol.ts';
 import { workflowFailure } from './failures.ts';
 import { activities } from './policy.ts';

@@ -1,10 +1,10 @@
 /** Each step as a function, for users' own workflows. */
 import { AsyncLocalStorage, isCancellation, uuid4, workflowInfo } from '@temporalio/workflow';
-import type { StepKeys, Uses } from '../activities/types.ts';
+import { LadingError } from '../core/errors.ts';
+import type { Json } from '../core/json.ts';
+import { type ParamInput, toParams } from '../core/param-values.ts';
 import type { Dataset } from '../pipeline/compiled.ts';
-import { LadingError } from '../pipeline/errors.ts';
-import type { Json } from '../pipeline/json.ts';
-import { type ParamInput, toParams } from '../pipeline/param-values.ts';
+import type { StepKeys, Uses } from '../pipeline/messages.ts';
 import { newStepReport } from '../pipeline/report.ts';
 import { splitStep } from '../pipeline/split-step.ts';
 import { executeStep } from './execute-step.ts';

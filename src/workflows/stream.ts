@@ -13,8 +13,8 @@ import {
   startChild,
   workflowInfo,
 } from '@temporalio/workflow';
+import { toParam, withoutRunParams } from '../core/param-values.ts';
 import { describeProgress, summaryOf } from '../pipeline/describe.ts';
-import { toParam, withoutRunParams } from '../pipeline/param-values.ts';
 import { batchesId, type RunInput, STOP_SIGNAL } from '../pipeline/protocol.ts';
 import { addWarnings, type RunReport } from '../pipeline/report.ts';
 import { alongside, together } from './concurrency.ts';

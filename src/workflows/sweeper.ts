@@ -1,4 +1,4 @@
-import type { SweepOptions, SweepReport } from '../activities/types.ts';
+import type { SweepOptions, SweepReport } from '../pipeline/messages.ts';
 import { activities } from './policy.ts';
 
 /** Removes what terminated runs left in staging and in each connection's system. */

@@ -1,9 +1,9 @@
 import * as arrow from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { fromArrow, fromArrowSchema, toArrow, toArrowSchema } from '../../src/data/arrow.ts';
-import { concatBatches, rebatch } from '../../src/data/concat.ts';
-import { rowsOf } from '../../src/data/values.ts';
+import { fromArrow, fromArrowSchema, toArrow, toArrowSchema } from '../../src/data/arrow/index.ts';
+import { rowsOf } from '../../src/data/values/values.ts';
+import { concatBatches, rebatch } from '../../src/data/vectors/concat.ts';
 import { allRows, seeded, tables } from '../support/arbitrary.ts';
 import { table, textRows } from '../support/rows.ts';
 import { collect, typesOf } from './support.ts';

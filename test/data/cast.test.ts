@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { castBatch, castVector, checkCast, matchColumns } from '../../src/data/cast.ts';
-import { formatDecimal } from '../../src/data/decimal.ts';
-import { slice } from '../../src/data/select.ts';
-import { parseSchema, parseType } from '../../src/data/type-text.ts';
-import { formatValue, parseValue } from '../../src/data/value-text.ts';
-import { batchOf, rowsOf, valueAt, vectorOf } from '../../src/data/values.ts';
+import { castBatch, castVector, checkCast, matchColumns } from '../../src/data/cast/index.ts';
+import { parseSchema, parseType } from '../../src/data/types/type-text.ts';
+import { formatDecimal } from '../../src/data/values/decimal.ts';
+import { formatValue, parseValue } from '../../src/data/values/value-text.ts';
+import { batchOf, rowsOf, valueAt, vectorOf } from '../../src/data/values/values.ts';
+import { slice } from '../../src/data/vectors/select.ts';
 
 function castValues(from, to, vector, allowLoss = []) {
   const [source, target] = [parseType(from), parseType(to)];

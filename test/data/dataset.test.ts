@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readManifest, readParts, timeUnitsOf, writeManifest, writeParts } from '../../src/data/dataset/index.ts';
-import { batchOf } from '../../src/data/values.ts';
+import { batchOf } from '../../src/data/values/values.ts';
+import { readManifest, readParts, timeUnitsOf, writeManifest, writeParts } from '../../src/engine/dataset/index.ts';
 import { allRows, seeded, tables } from '../support/arbitrary.ts';
 import { table, textRows } from '../support/rows.ts';
 import { collect, stage, tempStore } from './support.ts';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { withSession } from '../../src/clients/hive/client.ts';
-import { LocalStore } from '../../src/data/local-store.ts';
-import { openParquet } from '../../src/data/parquet/index.ts';
+import { openParquet } from '../../src/formats/parquet/index.ts';
+import { LocalStore } from '../../src/storage/local-store.ts';
 import { textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { sourceOf } from './support.ts';

@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openParquet } from '../../src/data/parquet/index.ts';
-import { batchBytes, bytesAt, isValid } from '../../src/data/vector.ts';
+import { batchBytes, bytesAt, isValid } from '../../src/data/vectors/vector.ts';
+import { openParquet } from '../../src/formats/parquet/index.ts';
 import { pyarrow } from '../orc/support.ts';
 import { project } from '../support/cli.ts';
 import { sourceOf } from './support.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { applyFilter, parseWhere } from '../../src/data/predicate/index.ts';
-import type { Params } from '../../src/pipeline/params.ts';
+import type { Params } from '../../src/core/params.ts';
+import { applyFilter, parseWhere } from '../../src/sql/where/index.ts';
 import { table, textRows } from '../support/rows.ts';
 import { query, stage, tempStore } from './support.ts';
 

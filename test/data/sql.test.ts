@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { writeParts } from '../../src/data/dataset/index.ts';
-import { Engine } from '../../src/data/sql/engine.ts';
-import { inspectQuery, inspectWhere, pushable } from '../../src/data/sql/index.ts';
-import type { Params } from '../../src/pipeline/params.ts';
+import type { Params } from '../../src/core/params.ts';
+import { writeParts } from '../../src/engine/dataset/index.ts';
+import { Engine } from '../../src/sql/engine.ts';
+import { inspectQuery, inspectWhere, pushable } from '../../src/sql/index.ts';
 import { allRows, seeded, tables } from '../support/arbitrary.ts';
 import { table, textRows } from '../support/rows.ts';
 import { query, stage, tempStore, typesOf } from './support.ts';

@@ -2,12 +2,12 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
-import { type PartFormat, readParts, writeManifest, writeParts } from '../../src/data/dataset/index.ts';
-import { LocalStore } from '../../src/data/local-store.ts';
-import { type QueryRequest, runQuery } from '../../src/data/sql/index.ts';
-import { formatType } from '../../src/data/type-text.ts';
-import type { Schema } from '../../src/data/types.ts';
-import type { Batch, Batches } from '../../src/data/vector.ts';
+import { formatType } from '../../src/data/types/type-text.ts';
+import type { Schema } from '../../src/data/types/types.ts';
+import type { Batch, Batches } from '../../src/data/vectors/vector.ts';
+import { type PartFormat, readParts, writeManifest, writeParts } from '../../src/engine/dataset/index.ts';
+import { type QueryRequest, runQuery } from '../../src/sql/index.ts';
+import { LocalStore } from '../../src/storage/local-store.ts';
 
 /** A folder that is removed after the test file. */
 export function tempStore() {

@@ -1,7 +1,7 @@
 /** A private copy of the build, which later builds leave alone, and which may be broken on purpose. */
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packagePath } from '../../src/clients/process/index.ts';
+import { packagePath } from '../../src/system/index.ts';
 
 export function copyBuild(folder: string) {
   for (const name of ['dist', 'package.json']) cpSync(packagePath(name), join(folder, name), { recursive: true });

@@ -2,8 +2,8 @@
 import { join } from 'node:path';
 import type { ServerName, SettingsOf } from '../../sandbox/registry.ts';
 import { Sandbox } from '../../sandbox/sandbox.ts';
-import { stopProcess } from '../../src/clients/process/identity.ts';
-import { freePort, isListening, type LaunchOptions, Service } from '../../src/clients/process/index.ts';
+import { stopProcess } from '../../src/system/identity.ts';
+import { freePort, isListening, type LaunchOptions, Service } from '../../src/system/index.ts';
 
 export type Restartable = 'temporal' | 'azurite' | 'hiveserver2' | 'metastore' | 'regionserver';
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { fileSink, fileSource } from '../../src/clients/files/index.ts';
-import { readTable, writeTable } from '../../src/clients/standalone.ts';
-import { formatType } from '../../src/data/type-text.ts';
+import { formatType } from '../../src/data/types/type-text.ts';
+import { readTable, writeTable } from '../../src/engine/direct/standalone.ts';
 import { sinkContract, sourceContract } from '../support/contract.ts';
 import { readOptions, writeOptions } from './support.ts';
 

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { formatType } from '../../src/data/type-text.ts';
+import { formatType } from '../../src/data/types/type-text.ts';
 import { project } from '../support/cli.ts';
 import { table, textRows } from '../support/rows.ts';
 import { read, readText, write } from './support.ts';

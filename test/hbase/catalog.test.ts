@@ -4,8 +4,8 @@ import { catalogOf, catalogTableName, readCatalogFiles } from '../../src/clients
 import { connectionOptions, readOptions } from '../../src/clients/hbase/definition.ts';
 import { timeRangeOf } from '../../src/clients/hbase/read/pushdown/query.ts';
 import { readSite } from '../../src/clients/hbase/site.ts';
-import { LocalStore } from '../../src/data/local-store.ts';
-import { formatType } from '../../src/data/type-text.ts';
+import { formatType } from '../../src/data/types/type-text.ts';
+import { LocalStore } from '../../src/storage/local-store.ts';
 import { project } from '../support/cli.ts';
 
 const open = async (path: string) => new LocalStore(path);

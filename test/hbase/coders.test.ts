@@ -9,9 +9,9 @@ import { RowDecoder } from '../../src/clients/hbase/read/decode-rows.ts';
 import { parseLayout } from '../../src/clients/hbase/type-map.ts';
 import { EncodedBatch } from '../../src/clients/hbase/write/encode-rows.ts';
 import { splitPoints } from '../../src/clients/hbase/write/split-points.ts';
-import { parseValue } from '../../src/data/value-text.ts';
-import { valueAt, vectorOf } from '../../src/data/values.ts';
-import { bytesAt } from '../../src/data/vector.ts';
+import { parseValue } from '../../src/data/values/value-text.ts';
+import { valueAt, vectorOf } from '../../src/data/values/values.ts';
+import { bytesAt } from '../../src/data/vectors/vector.ts';
 import { table, textRows } from '../support/rows.ts';
 import { catalogOf, hex } from './support.ts';
 

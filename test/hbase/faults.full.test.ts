@@ -5,8 +5,8 @@ import { afterAll, expect, test } from 'vitest';
 import { Sandbox } from '../../sandbox/sandbox.ts';
 import { writeOptions } from '../../src/clients/hbase/definition.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
-import { withContext } from '../../src/clients/standalone.ts';
-import { rowsOf } from '../../src/data/values.ts';
+import { rowsOf } from '../../src/data/values/values.ts';
+import { withContext } from '../../src/engine/direct/standalone.ts';
 import { table } from '../support/rows.ts';
 import { catalogOf, TestHBase } from './support.ts';
 

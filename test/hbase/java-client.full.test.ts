@@ -3,7 +3,7 @@ import { afterAll, expect, test } from 'vitest';
 import { hbaseJars, hbaseJvmOptions } from '../../sandbox/hbase/hbase.ts';
 import { java, quickJvmOptions } from '../../sandbox/java.ts';
 import { mavenJars } from '../../sandbox/maven.ts';
-import { runProgram } from '../../src/clients/process/index.ts';
+import { runProgram } from '../../src/system/index.ts';
 import { project } from '../support/cli.ts';
 import { sorted, table, textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';

@@ -11,8 +11,8 @@ import { defineMessages, rpc } from '../../src/clients/hbase/rpc/messages.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
 import { readSite } from '../../src/clients/hbase/site.ts';
 import { hbaseSource } from '../../src/clients/hbase/source.ts';
-import { readTable, writeTable } from '../../src/clients/standalone.ts';
-import type { Batch } from '../../src/data/vector.ts';
+import type { Batch } from '../../src/data/vectors/vector.ts';
+import { readTable, writeTable } from '../../src/engine/direct/standalone.ts';
 import { until } from '../support/cli.ts';
 import { sorted, textRows } from '../support/rows.ts';
 

@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, test } from 'vitest';
 import { writeOptions } from '../../src/clients/hbase/definition.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
-import { withContext } from '../../src/clients/standalone.ts';
+import { withContext } from '../../src/engine/direct/standalone.ts';
 import { table } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { catalogOf, TestHBase } from './support.ts';

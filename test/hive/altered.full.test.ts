@@ -1,8 +1,8 @@
 /** Tables as old warehouses have them, on which Hive itself changes values. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { parseSchema } from '../../src/data/type-text.ts';
-import { batchOf } from '../../src/data/values.ts';
+import { parseSchema } from '../../src/data/types/type-text.ts';
+import { batchOf } from '../../src/data/values/values.ts';
 import { table, textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { failure, open, readRows } from './read-support.ts';

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { closeIdleSessions, withSession } from '../../src/clients/hive/client.ts';
 import { hiveMergeSink, hiveSink } from '../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../src/clients/hive/write/options.ts';
-import { writeTable } from '../../src/clients/standalone.ts';
+import { writeTable } from '../../src/engine/direct/standalone.ts';
 import { lading, project, ROOT, writeFiles } from '../support/cli.ts';
 import { sorted, table } from '../support/rows.ts';
 import { releaseServer, server } from '../support/servers.ts';

@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Operation } from '../../src/clients/hive/operation.ts';
 import { fromText } from '../../src/clients/hive/results/from-text.ts';
-import { ThriftClient } from '../../src/clients/hive/thrift/channel.ts';
-import { MessageBuffer } from '../../src/clients/hive/thrift/message-buffer.ts';
-import { ThriftReader, ThriftWriter, TYPE } from '../../src/clients/hive/thrift/protocol.ts';
-import { parseType } from '../../src/data/type-text.ts';
-import { formatValue } from '../../src/data/value-text.ts';
-import { valueAt, vectorOf } from '../../src/data/values.ts';
+import { parseType } from '../../src/data/types/type-text.ts';
+import { formatValue } from '../../src/data/values/value-text.ts';
+import { valueAt, vectorOf } from '../../src/data/values/values.ts';
+import { ThriftClient } from '../../src/net/thrift/channel.ts';
+import { MessageBuffer } from '../../src/net/thrift/message-buffer.ts';
+import { ThriftReader, ThriftWriter, TYPE } from '../../src/net/thrift/protocol.ts';
 
 const SEEDED = { seed: 5, numRuns: 300 };
 

@@ -7,8 +7,8 @@ import { Places } from '../../src/clients/hive/direct/place.ts';
 import { cutSplits } from '../../src/clients/hive/direct/read/splits.ts';
 import { abort } from '../../src/clients/hive/metastore/transactions.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
-import { planRead, readSplits } from '../../src/clients/reading.ts';
-import { openContext } from '../../src/clients/standalone.ts';
+import { openContext } from '../../src/engine/direct/standalone.ts';
+import { planRead, readSplits } from '../../src/engine/reading.ts';
 import { hiveSession } from '../../src/hive.ts';
 import { table, textRows } from '../support/rows.ts';
 import {

@@ -12,8 +12,8 @@ import {
   OPERATION,
   openTransactions,
 } from '../../src/clients/hive/metastore/transactions.ts';
-import { LocalStore } from '../../src/data/local-store.ts';
-import { encodeOrc } from '../../src/data/orc/index.ts';
+import { encodeOrc } from '../../src/formats/orc/index.ts';
+import { LocalStore } from '../../src/storage/local-store.ts';
 import { table } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { open, readRows } from './read-support.ts';

@@ -7,7 +7,7 @@ import { getTable } from '../../src/clients/hive/metastore/tables.ts';
 import { abort } from '../../src/clients/hive/metastore/transactions.ts';
 import { hiveSink } from '../../src/clients/hive/sink.ts';
 import { ledgerTables } from '../../src/clients/hive/write/ledger-format.ts';
-import { withContext } from '../../src/clients/standalone.ts';
+import { withContext } from '../../src/engine/direct/standalone.ts';
 import { sorted, table } from '../support/rows.ts';
 import { ACID, directWarehouse, INSERT_ONLY, idsOf, people, range } from './direct-support.ts';
 import { failure, relay } from './read-support.ts';

@@ -6,7 +6,7 @@ import { connectionOptions, readOptions } from '../../src/clients/hive/definitio
 import { withExtended } from '../../src/clients/hive/describe.ts';
 import { hiveSink } from '../../src/clients/hive/sink.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
-import { withContext } from '../../src/clients/standalone.ts';
+import { withContext } from '../../src/engine/direct/standalone.ts';
 import { sinkContract, sourceContract } from '../support/contract.ts';
 import { table } from '../support/rows.ts';
 import { ACID, directWarehouse, INSERT_ONLY, idsOf, orcFile, people, put } from './direct-support.ts';

@@ -5,10 +5,10 @@ import { setTimeout } from 'node:timers/promises';
 import { tableFromArrays } from 'apache-arrow';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { closeIdleSessions } from '../../src/clients/hive/client.ts';
-import { ThriftClient } from '../../src/clients/hive/thrift/channel.ts';
-import { openSocketChannel } from '../../src/clients/hive/thrift/socket-channel.ts';
-import { gssapi } from '../../src/clients/net/sasl.ts';
 import { hiveSession } from '../../src/hive.ts';
+import { gssapi } from '../../src/net/sasl.ts';
+import { ThriftClient } from '../../src/net/thrift/channel.ts';
+import { openSocketChannel } from '../../src/net/thrift/socket-channel.ts';
 import { releaseServer, server } from '../support/servers.ts';
 import { failure, readRows, run } from './read-support.ts';
 

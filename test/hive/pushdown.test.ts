@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { pushDown } from '../../src/clients/hive/read/pushdown.ts';
-import { withContext } from '../../src/clients/standalone.ts';
-import { applyFilter, parseWhere } from '../../src/data/predicate/index.ts';
+import { withContext } from '../../src/engine/direct/standalone.ts';
+import { applyFilter, parseWhere } from '../../src/sql/where/index.ts';
 import { textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { open, ownDatabase, readRows, run } from './read-support.ts';

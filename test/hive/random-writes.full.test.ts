@@ -3,7 +3,7 @@ import { afterAll, test, vi } from 'vitest';
 import { hiveEngine } from '../../src/clients/hive/engine/engine.ts';
 import { hiveMergeSink, hiveSink } from '../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../src/clients/hive/write/options.ts';
-import { withContext, writeTable } from '../../src/clients/standalone.ts';
+import { withContext, writeTable } from '../../src/engine/direct/standalone.ts';
 import { columnList, difference, leaf } from './random/model.ts';
 import { readBack } from './random/read-back.ts';
 import { FORMATS, RandomTable } from './random/tables.ts';

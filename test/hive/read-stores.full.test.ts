@@ -1,7 +1,7 @@
 /** Staged reads through remote stores, which Hive writes with its own drivers. */
 import { BlobServiceClient } from '@azure/storage-blob';
 import { expect, onTestFinished, test } from 'vitest';
-import { openStore } from '../../src/clients/stores.ts';
+import { openStore } from '../../src/storage/stores.ts';
 import { server } from '../support/servers.ts';
 import { readRows, unique } from './read-support.ts';
 

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect } from 'vitest';
 import { closeIdleSessions, withSession } from '../../src/clients/hive/client.ts';
 import { readOptions } from '../../src/clients/hive/definition.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
-import { readTable } from '../../src/clients/standalone.ts';
+import { readTable } from '../../src/engine/direct/standalone.ts';
 import { sorted, textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 

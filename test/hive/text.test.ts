@@ -4,7 +4,7 @@ import { endpointOf } from '../../src/clients/hive/discovery.ts';
 import { hiveError } from '../../src/clients/hive/errors.ts';
 import { parseUrl } from '../../src/clients/hive/url.ts';
 import { mayBeAssertion } from '../../src/clients/hive/write/insert.ts';
-import { connectFailure } from '../../src/clients/net/failure.ts';
+import { connectFailure } from '../../src/net/failure.ts';
 
 describe('URLs', () => {
   test('every part is read, old spellings too', () => {

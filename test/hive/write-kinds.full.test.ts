@@ -1,7 +1,7 @@
 /** Every kind of table, and every way for rows to reach it. */
 import { describe, expect, test } from 'vitest';
-import { parseSchema } from '../../src/data/type-text.ts';
-import { batchOf } from '../../src/data/values.ts';
+import { parseSchema } from '../../src/data/types/type-text.ts';
+import { batchOf } from '../../src/data/values/values.ts';
 import { sorted, table, textRows } from '../support/rows.ts';
 import { warehouse } from './write-support.ts';
 

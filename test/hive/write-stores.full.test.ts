@@ -1,7 +1,7 @@
 /** Staging in remote stores, which Hive reads with its own drivers. */
 import { BlobServiceClient } from '@azure/storage-blob';
 import { expect, onTestFinished, test } from 'vitest';
-import { openStore } from '../../src/clients/stores.ts';
+import { openStore } from '../../src/storage/stores.ts';
 import { table } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { hex, warehouse } from './write-support.ts';

@@ -3,7 +3,7 @@ import { afterAll, beforeAll } from 'vitest';
 import { closeIdleSessions, withSession } from '../../src/clients/hive/client.ts';
 import { hiveMergeSink, hiveSink } from '../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../src/clients/hive/write/options.ts';
-import { openContext, writeTable } from '../../src/clients/standalone.ts';
+import { openContext, writeTable } from '../../src/engine/direct/standalone.ts';
 import { sorted, textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 

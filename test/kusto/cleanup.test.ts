@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { kustoAdmin } from '../../src/clients/kusto/admin.ts';
 import { kustoCleanup, kustoExecute } from '../../src/clients/kusto/command.ts';
 import { executeOptions } from '../../src/clients/kusto/definition.ts';
-import { freePort } from '../../src/clients/process/index.ts';
-import { runCommand, withContext } from '../../src/clients/standalone.ts';
-import { toParams } from '../../src/pipeline/param-values.ts';
+import { toParams } from '../../src/core/param-values.ts';
+import { runCommand, withContext } from '../../src/engine/direct/standalone.ts';
+import { freePort } from '../../src/system/index.ts';
 import { container, database, hex, ids, type TestDatabase } from './support.ts';
 
 const cleanUp = (db: TestDatabase, runOf: string, allKept = false) =>

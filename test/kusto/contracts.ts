@@ -3,7 +3,7 @@ import { type KustoConnection, readOptions, writeOptions } from '../../src/clien
 import { kustoSink } from '../../src/clients/kusto/sink.ts';
 import { kustoSource } from '../../src/clients/kusto/source.ts';
 import { describeTable } from '../../src/clients/kusto/write/tables.ts';
-import { readTable, writeTable } from '../../src/clients/standalone.ts';
+import { readTable, writeTable } from '../../src/engine/direct/standalone.ts';
 import { sinkContract, sourceContract } from '../support/contract.ts';
 import { hex } from './support.ts';
 

@@ -4,7 +4,7 @@ import { stringsIn, syntaxErrors } from '../../sandbox/kusto/parser.ts';
 import { bindKql } from '../../src/clients/kusto/bind.ts';
 import { quoteName, quoteString } from '../../src/clients/kusto/quote.ts';
 import { dynamicFault } from '../../src/clients/kusto/write/dynamic.ts';
-import { toParams } from '../../src/pipeline/param-values.ts';
+import { toParams } from '../../src/core/param-values.ts';
 
 const awkward = fc.string({
   unit: fc.oneof(

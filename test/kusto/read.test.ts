@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { KustoClient } from '../../src/clients/kusto/client.ts';
 import { filterKql } from '../../src/clients/kusto/read/pushdown.ts';
-import { parseWhere } from '../../src/data/predicate/index.ts';
-import { toParams } from '../../src/pipeline/param-values.ts';
+import { toParams } from '../../src/core/param-values.ts';
+import { parseWhere } from '../../src/sql/where/index.ts';
 import { sorted, table, textRows } from '../support/rows.ts';
 import { container, database, openDatabase, range, type TestDatabase } from './support.ts';
 

@@ -9,7 +9,7 @@ import { endpointsOf } from '../../src/clients/kusto/address.ts';
 import { KustoClient } from '../../src/clients/kusto/client.ts';
 import { connectionOptions } from '../../src/clients/kusto/definition.ts';
 import { ownContainer } from '../../src/clients/kusto/storage.ts';
-import { runProgram } from '../../src/clients/process/index.ts';
+import { runProgram } from '../../src/system/index.ts';
 import { writeFiles } from '../support/cli.ts';
 import { openDatabase, type TestDatabase } from './support.ts';
 

@@ -3,13 +3,13 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { azureCredential } from '../../src/clients/azure/index.ts';
 import { KustoClient } from '../../src/clients/kusto/client.ts';
 import { connectionOptions } from '../../src/clients/kusto/definition.ts';
 import { uploadContainers } from '../../src/clients/kusto/storage.ts';
 import { stagedBlobs } from '../../src/clients/kusto/temporary.ts';
 import { uploadChunks } from '../../src/clients/kusto/write/upload.ts';
-import { REQUEST_TIMEOUT_MS } from '../../src/clients/remote-store.ts';
+import { azureCredential } from '../../src/net/azure/index.ts';
+import { REQUEST_TIMEOUT_MS } from '../../src/storage/remote-store.ts';
 import { project } from '../support/cli.ts';
 import { server } from '../support/servers.ts';
 

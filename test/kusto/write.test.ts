@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseSchema } from '../../src/data/type-text.ts';
-import { batchOf } from '../../src/data/values.ts';
+import { parseSchema } from '../../src/data/types/type-text.ts';
+import { batchOf } from '../../src/data/values/values.ts';
 import { sorted, table, textRows } from '../support/rows.ts';
 import { container, database, hex, ids, range } from './support.ts';
 

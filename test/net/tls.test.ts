@@ -8,8 +8,8 @@ import { createServer } from 'node:tls';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { java } from '../../sandbox/java.ts';
-import { tlsOptions } from '../../src/clients/net/tls.ts';
-import { Wire } from '../../src/clients/net/wire.ts';
+import { tlsOptions } from '../../src/net/tls.ts';
+import { Wire } from '../../src/net/wire.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'lading-tls-'));
 const at = (name) => join(folder, name);

@@ -1,7 +1,7 @@
 /** Any schema, and any values for it, in the runs, ramps and outliers that steer the encodings. */
 import fc from 'fast-check';
-import { type DataType, itemOf, type Schema } from '../../src/data/types.ts';
-import type { Value } from '../../src/data/values.ts';
+import { type DataType, itemOf, type Schema } from '../../src/data/types/types.ts';
+import type { Value } from '../../src/data/values/values.ts';
 
 const SIMPLE =
   'null boolean int8 int16 int32 int64 float32 float64 binary uuid json date time duration string timestamp';

@@ -1,14 +1,14 @@
 import { deflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { loadCompress, loadDecompress } from '../../src/data/compression/codecs.ts';
-import { WRITE_COMPRESSIONS } from '../../src/data/orc/index.ts';
-import { decodeMessage, encodeMessage, type Footer, type PostScript } from '../../src/data/orc/messages.ts';
-import { InStream } from '../../src/data/orc/read/in-stream.ts';
-import { IntDecoder } from '../../src/data/orc/read/int-decoder.ts';
-import { parseSchema } from '../../src/data/type-text.ts';
-import { batchOf } from '../../src/data/values.ts';
-import { LadingError } from '../../src/pipeline/errors.ts';
+import { LadingError } from '../../src/core/errors.ts';
+import { parseSchema } from '../../src/data/types/type-text.ts';
+import { batchOf } from '../../src/data/values/values.ts';
+import { loadCompress, loadDecompress } from '../../src/formats/compression/codecs.ts';
+import { WRITE_COMPRESSIONS } from '../../src/formats/orc/index.ts';
+import { decodeMessage, encodeMessage, type Footer, type PostScript } from '../../src/formats/orc/messages.ts';
+import { InStream } from '../../src/formats/orc/read/in-stream.ts';
+import { IntDecoder } from '../../src/formats/orc/read/int-decoder.ts';
 import { table } from '../support/rows.ts';
 import { compare, encode, open, range, readRows } from './support.ts';
 

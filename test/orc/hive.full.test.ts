@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { type HiveSession, openSession } from '../../src/clients/hive/client.ts';
 import { connectionOptions } from '../../src/clients/hive/definition.ts';
-import { WRITE_COMPRESSIONS } from '../../src/data/orc/index.ts';
+import { WRITE_COMPRESSIONS } from '../../src/formats/orc/index.ts';
 import { table, textRows } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 import { encode, range, readBatches } from './support.ts';

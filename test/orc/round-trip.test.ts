@@ -1,11 +1,11 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { OrcWriter, openOrc, WRITE_COMPRESSIONS } from '../../src/data/orc/index.ts';
-import { sliceRows } from '../../src/data/select.ts';
-import { parseSchema, parseType } from '../../src/data/type-text.ts';
-import { batchOf, rowsOf } from '../../src/data/values.ts';
-import { BATCH_BYTES, batchBytes } from '../../src/data/vector.ts';
+import { parseSchema, parseType } from '../../src/data/types/type-text.ts';
+import { batchOf, rowsOf } from '../../src/data/values/values.ts';
+import { sliceRows } from '../../src/data/vectors/select.ts';
+import { BATCH_BYTES, batchBytes } from '../../src/data/vectors/vector.ts';
+import { OrcWriter, openOrc, WRITE_COMPRESSIONS } from '../../src/formats/orc/index.ts';
 import { table, textRows } from '../support/rows.ts';
 import { anyTable, anyType, schemaOf } from './arbitraries.ts';
 import { encode, open, range, readBatches, readRows, sourceOf } from './support.ts';

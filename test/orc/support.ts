@@ -6,10 +6,10 @@ import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { afterAll } from 'vitest';
 import { pythonWith } from '../../sandbox/python.ts';
-import { encodeOrc, type OrcReadOptions, type OrcWriterOptions, openOrc } from '../../src/data/orc/index.ts';
 import type { Comparison, Predicate } from '../../src/data/predicate/tree.ts';
-import { rowsOf, type Value } from '../../src/data/values.ts';
-import type { Batch } from '../../src/data/vector.ts';
+import { rowsOf, type Value } from '../../src/data/values/values.ts';
+import type { Batch } from '../../src/data/vectors/vector.ts';
+import { encodeOrc, type OrcReadOptions, type OrcWriterOptions, openOrc } from '../../src/formats/orc/index.ts';
 
 export function encode(batches: Batch | Batch[], options?: OrcWriterOptions) {
   const all = [batches].flat();

@@ -15,7 +15,7 @@ test('a new connector is one folder, and its name in the registry', async () => 
   copyCheckout(cwd);
   symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
   cpSync(join(cwd, 'examples/connector'), join(cwd, 'src/clients/sequence'), { recursive: true });
-  const registry = join(cwd, 'src/clients/registry.ts');
+  const registry = join(cwd, 'src/clients/built-in.ts');
   const listed = readFileSync(registry, 'utf8').replace('connectors = [', 'connectors = [sequence, ');
   writeFileSync(registry, `import { sequence } from './sequence/definition.ts';\n${listed}`);
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { withRunParams } from '../../src/clients/calendar/run-params.ts';
-import { calendarOf, repeatsTick, ticksBetween } from '../../src/clients/calendar/ticks.ts';
+import { withRunParams } from '../../src/pipeline/schedule/run-params.ts';
+import { calendarOf, repeatsTick, ticksBetween } from '../../src/pipeline/schedule/ticks.ts';
 
 const calendar = (schedule) => calendarOf(schedule && { timezone: 'America/New_York', ...schedule });
 const at = Date.parse;

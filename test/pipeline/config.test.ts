@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { getConnection } from '../../src/activities/settings.ts';
-import { escapeMarkdown, shorten } from '../../src/pipeline/markdown.ts';
-import { redact } from '../../src/pipeline/secrets.ts';
-import { loadConfig } from '../../src/workers/config.ts';
+import { loadConfig } from '../../src/config/config.ts';
+import { escapeMarkdown, shorten } from '../../src/core/markdown.ts';
+import { redact } from '../../src/core/secrets.ts';
+import { getConnection } from '../../src/engine/settings.ts';
 import { project } from '../support/cli.ts';
 
 const CONFIG = `staging: shared/staging

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { loadPipeline } from '../../src/clients/pipelines/load.ts';
+import { loadPipeline } from '../../src/pipeline/compile/load.ts';
 import { toMermaid } from '../../src/pipeline/mermaid.ts';
 import { project, ROOT } from '../support/cli.ts';
 

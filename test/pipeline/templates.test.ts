@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { bindParams } from '../../src/clients/hive/bind.ts';
 import { bindKql } from '../../src/clients/kusto/bind.ts';
-import { loadPipeline } from '../../src/clients/pipelines/load.ts';
-import { toParams } from '../../src/pipeline/param-values.ts';
+import { toParams } from '../../src/core/param-values.ts';
+import { loadPipeline } from '../../src/pipeline/compile/load.ts';
 import { fillTemplate } from '../../src/pipeline/templates.ts';
 import { warningsOf } from '../../src/pipeline/warnings.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { LadingError } from '../../src/pipeline/errors.ts';
+import { LadingError } from '../../src/core/errors.ts';
 import { writeFiles } from '../support/cli.ts';
 import { server } from '../support/servers.ts';
 import { asIfForgotten, hanging, linesOf, unique, useSharedTemporal, workplace } from './support.ts';

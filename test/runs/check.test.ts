@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { LadingError } from '../../src/pipeline/errors.ts';
+import { LadingError } from '../../src/core/errors.ts';
 import { writeFiles } from '../support/cli.ts';
 import { linesOf, useSharedTemporal, workplace } from './support.ts';
 

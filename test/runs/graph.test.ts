@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Field, Int32, Schema, Table } from 'apache-arrow';
 import { expect, test } from 'vitest';
-import { LadingError } from '../../src/pipeline/errors.ts';
-import { newRunId } from '../../src/pipeline/ids.ts';
+import { LadingError } from '../../src/core/errors.ts';
+import { newRunId } from '../../src/core/ids.ts';
 import { lading, project, until, writeFiles } from '../support/cli.ts';
 import { hanging, historyOf, linesOf, stagedRuns, unique, useSharedTemporal, workplace } from './support.ts';
 

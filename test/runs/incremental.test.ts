@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LadingError } from '../../src/pipeline/errors.ts';
+import { LadingError } from '../../src/core/errors.ts';
 import { until, writeFiles } from '../support/cli.ts';
 import { linesOf, useSharedTemporal, workplace } from './support.ts';
 

@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { calendarOf, ticksBetween } from '../../src/clients/calendar/ticks.ts';
 import { scheduleSpec } from '../../src/clients/temporal/schedule-spec.ts';
-import { LadingError } from '../../src/pipeline/errors.ts';
+import { LadingError } from '../../src/core/errors.ts';
+import { calendarOf, ticksBetween } from '../../src/pipeline/schedule/ticks.ts';
 import { lading, project, startLading, until } from '../support/cli.ts';
 import { examples, linesOf, owned, temporalEnv, unique, useSharedTemporal, workplace } from './support.ts';
 

@@ -1,7 +1,7 @@
 import { existsSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { freePort } from '../../src/clients/process/index.ts';
+import { freePort } from '../../src/system/index.ts';
 import { lading, project, startLading, until, writeFiles } from '../support/cli.ts';
 import { linesOf, owned, temporalEnv, unique, useSharedTemporal, workplace } from './support.ts';
 

@@ -1,9 +1,9 @@
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { runProgram } from '../../src/clients/process/index.ts';
 import { findTemporal } from '../../src/clients/temporal/binary.ts';
 import { defaultSources, temporalDownload } from '../../src/clients/temporal/binary-sources.ts';
+import { runProgram } from '../../src/system/index.ts';
 import { serve } from '../stores/proxy.ts';
 import { project } from '../support/cli.ts';
 

@@ -4,8 +4,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { dataFolder } from '../../sandbox/data-folder.ts';
 import { Sandbox } from '../../sandbox/sandbox.ts';
-import { isListening, isRunning } from '../../src/clients/process/index.ts';
-import { openStore, storageSettings } from '../../src/clients/stores.ts';
+import { openStore, storageSettings } from '../../src/storage/stores.ts';
+import { isListening, isRunning } from '../../src/system/index.ts';
 import { lading, project, startLading, until } from '../support/cli.ts';
 
 function folderWithSandbox(files = {}) {

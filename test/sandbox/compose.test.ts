@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parse } from 'yaml';
-import { packagePath } from '../../src/clients/process/index.ts';
-import { loadConfig } from '../../src/workers/config.ts';
+import { loadConfig } from '../../src/config/config.ts';
+import { packagePath } from '../../src/system/index.ts';
 
 const read = (path: string) => readFileSync(packagePath(path), 'utf8');
 const { services } = parse(read('docker-compose.yml'));

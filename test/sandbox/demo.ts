@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Sandbox, serverNames } from '../../sandbox/sandbox.ts';
-import { Service } from '../../src/clients/process/index.ts';
+import { Service } from '../../src/system/index.ts';
 import type { Outcome } from '../support/cli.ts';
 
 /** The sample has a visit from Colorado wherever `a % 50` is 0. */

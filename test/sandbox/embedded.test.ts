@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { freePort, isListening } from '../../src/clients/process/index.ts';
 import { resolveTemporal } from '../../src/clients/temporal/connection.ts';
 import { acquireEmbedded } from '../../src/clients/temporal/embedded.ts';
 import { reachTemporal } from '../../src/clients/temporal/reach.ts';
+import { freePort, isListening } from '../../src/system/index.ts';
 import { project, until } from '../support/cli.ts';
 import { script } from './script.ts';
 

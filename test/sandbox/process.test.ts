@@ -3,14 +3,14 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { stopProcess } from '../../src/clients/process/identity.ts';
-import { cached, cacheRoot, identify, isRunning, pidOf, Service, withLock } from '../../src/clients/process/index.ts';
+import { stopProcess } from '../../src/system/identity.ts';
+import { cached, cacheRoot, identify, isRunning, pidOf, Service, withLock } from '../../src/system/index.ts';
 import { project, until } from '../support/cli.ts';
 import { script } from './script.ts';
 
 const IDLE = ['-e', 'setInterval(() => {}, 1000)'];
 const HOLD = `console.log('holding'); await new Promise(() => setInterval(() => {}, 1000));`;
-const withHelpers = (code: string, cwd: string) => script('src/clients/process/index.js', code, cwd);
+const withHelpers = (code: string, cwd: string) => script('src/system/index.js', code, cwd);
 
 test('a process that reuses a recorded pid is left alone', async () => {
   const child = spawn(process.execPath, IDLE, { detached: true });

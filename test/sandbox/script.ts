@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { onTestFinished } from 'vitest';
-import { packagePath } from '../../src/clients/process/index.ts';
+import { packagePath } from '../../src/system/index.ts';
 import { startNode } from '../support/cli.ts';
 
 /** Runs code in a process of its own, with a built module as `lib`. It is killed when the test ends. */

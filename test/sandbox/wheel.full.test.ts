@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { runProgram } from '../../src/clients/process/index.ts';
 import { findTemporal } from '../../src/clients/temporal/binary.ts';
 import { pinnedWheel } from '../../src/clients/temporal/binary-sources.ts';
+import { runProgram } from '../../src/system/index.ts';
 import { project } from '../support/cli.ts';
 
 const fetchWith = (source) => findTemporal({ env: { LADING_CACHE: project() }, sources: [source] });

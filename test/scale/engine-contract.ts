@@ -2,8 +2,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatType, parseSchema } from '../../src/data/type-text.ts';
-import { batchOf, rowsOf } from '../../src/data/values.ts';
+import { formatType, parseSchema } from '../../src/data/types/type-text.ts';
+import { batchOf, rowsOf } from '../../src/data/values/values.ts';
 import { read, write } from '../files/support.ts';
 import { useSharedTemporal, workplace } from '../runs/support.ts';
 import { awkwardText } from '../security/support.ts';

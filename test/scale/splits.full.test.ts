@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { MOST_TASKS } from '../../src/clients/writing.ts';
+import { MOST_TASKS } from '../../src/engine/writing.ts';
 import { linesOf, useSharedTemporal, workplace } from '../runs/support.ts';
 
 useSharedTemporal();

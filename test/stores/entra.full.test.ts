@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { findAzurite } from '../../sandbox/azurite.ts';
-import { freePort, isListening, packagePath, runProgram } from '../../src/clients/process/index.ts';
+import { freePort, isListening, packagePath, runProgram } from '../../src/system/index.ts';
 import { project, startNode, until } from '../support/cli.ts';
 
 /** Azurite checks a token's issuer, audience and times, but not its signature. */
@@ -40,7 +40,7 @@ test('an Entra token signs in to Azurite over TLS, and a wrong one is told the r
       endpoint: `https://127.0.0.1:${port}/devstoreaccount1`,
       auth,
     };
-    const code = `import { openStore } from ${JSON.stringify(pathToFileURL(packagePath('dist/src/clients/stores.js')))};
+    const code = `import { openStore } from ${JSON.stringify(pathToFileURL(packagePath('dist/src/storage/stores.js')))};
       const store = await openStore('abfss://data@devstoreaccount1.dfs.localhost/a', [${JSON.stringify(entry)}]);
       console.log(String(await store.write('f', 'signed in').then(() => store.read('f')).catch((error) => error.message)));`;
     return startNode(['--input-type=module', '-e', code], { cwd, env: { NODE_EXTRA_CA_CERTS: join(cwd, 'cert.pem') } })

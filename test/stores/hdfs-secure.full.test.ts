@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
-import { openStore } from '../../src/clients/stores.ts';
-import { readText } from '../../src/data/store.ts';
+import { readText } from '../../src/storage/store.ts';
+import { openStore } from '../../src/storage/stores.ts';
 import { releaseServer, server } from '../support/servers.ts';
 
 const { url, trustStore, kerberos, krb5Config } = await server('hdfs-secure');

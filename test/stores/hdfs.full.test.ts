@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, describe, expect, test } from 'vitest';
-import { freePort } from '../../src/clients/process/index.ts';
-import { openStore } from '../../src/clients/stores.ts';
-import { readText } from '../../src/data/store.ts';
+import { readText } from '../../src/storage/store.ts';
+import { openStore } from '../../src/storage/stores.ts';
+import { freePort } from '../../src/system/index.ts';
 import { server } from '../support/servers.ts';
 import { storeContract } from './contract.ts';
 import { loseOneReply, serve } from './proxy.ts';

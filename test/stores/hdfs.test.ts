@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { openStore } from '../../src/clients/stores.ts';
+import { openStore } from '../../src/storage/stores.ts';
 import { serve } from './proxy.ts';
 
 test('a missing trust store fails the request before any sign-in', async () => {

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
 import { withSession } from '../../src/clients/hive/client.ts';
 import { quoteString } from '../../src/clients/hive/quote.ts';
-import { openStore } from '../../src/clients/stores.ts';
-import { readText } from '../../src/data/store.ts';
+import { readText } from '../../src/storage/store.ts';
+import { openStore } from '../../src/storage/stores.ts';
 import { server } from '../support/servers.ts';
 
 const [hive, azurite, hdfs] = await Promise.all([server('hive'), server('azurite'), server('hdfs')]);

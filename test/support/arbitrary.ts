@@ -1,13 +1,13 @@
 /** Generators of types, batches and `where` texts. Pass `seeded(n)` to `fc.assert`, so that every run is the same. */
 import fc from 'fast-check';
-import { NANOS_PER_DAY, parseDate, parseTimestamp } from '../../src/data/calendar.ts';
-import { sliceRows } from '../../src/data/select.ts';
-import { sqlType } from '../../src/data/sql/input-types.ts';
-import { parseType } from '../../src/data/type-text.ts';
-import type { DataType, Field, Schema } from '../../src/data/types.ts';
-import { formatValue } from '../../src/data/value-text.ts';
-import { batchOf, rowsOf, type Value } from '../../src/data/values.ts';
-import { type Batch, type Batches, isValid, type Vector } from '../../src/data/vector.ts';
+import { NANOS_PER_DAY, parseDate, parseTimestamp } from '../../src/data/time/calendar.ts';
+import { parseType } from '../../src/data/types/type-text.ts';
+import type { DataType, Field, Schema } from '../../src/data/types/types.ts';
+import { formatValue } from '../../src/data/values/value-text.ts';
+import { batchOf, rowsOf, type Value } from '../../src/data/values/values.ts';
+import { sliceRows } from '../../src/data/vectors/select.ts';
+import { type Batch, type Batches, isValid, type Vector } from '../../src/data/vectors/vector.ts';
+import { sqlType } from '../../src/sql/input-types.ts';
 
 /** `LADING_TEST_SEED` and `LADING_TEST_RUNS` (a multiplier) widen the search by hand. */
 export function seeded(runs: number) {

@@ -1,18 +1,18 @@
 /** The suites that every source and sink passes. Each tells one story on one table, since a real write takes seconds. */
 import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import type { Checkpoint, Sink, Source } from '../../src/clients/contract.ts';
-import { planRead, readSplits } from '../../src/clients/reading.ts';
+import type { Checkpoint, Sink, Source } from '../../src/clients/kit/contract.ts';
+import type { DataType } from '../../src/data/types/types.ts';
+import { sliceRows } from '../../src/data/vectors/select.ts';
+import type { Batch, Batches } from '../../src/data/vectors/vector.ts';
 import {
   openContext,
   readTable,
   type StandaloneSettings,
   withContext,
   writeTable,
-} from '../../src/clients/standalone.ts';
-import { sliceRows } from '../../src/data/select.ts';
-import type { DataType } from '../../src/data/types.ts';
-import type { Batch, Batches } from '../../src/data/vector.ts';
+} from '../../src/engine/direct/standalone.ts';
+import { planRead, readSplits } from '../../src/engine/reading.ts';
 import { sorted, table, textRows } from './rows.ts';
 
 type Rows = (string | null)[][];

@@ -1,4 +1,4 @@
-import { thisProcess } from '../../src/clients/process/index.ts';
+import { thisProcess } from '../../src/system/index.ts';
 import { testSandbox } from './servers.ts';
 
 export default function setup() {

@@ -1,8 +1,8 @@
-import { parseSchema } from '../../src/data/type-text.ts';
-import type { DataType } from '../../src/data/types.ts';
-import { formatValue, parseValue } from '../../src/data/value-text.ts';
-import { batchOf, rowsOf, type Value } from '../../src/data/values.ts';
-import type { Batch, Batches } from '../../src/data/vector.ts';
+import { parseSchema } from '../../src/data/types/type-text.ts';
+import type { DataType } from '../../src/data/types/types.ts';
+import { formatValue, parseValue } from '../../src/data/values/value-text.ts';
+import { batchOf, rowsOf, type Value } from '../../src/data/values/values.ts';
+import type { Batch, Batches } from '../../src/data/vectors/vector.ts';
 
 type Cell = string | number | bigint | boolean | null | readonly Cell[];
 

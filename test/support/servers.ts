@@ -1,6 +1,6 @@
 import type { ServerName, SettingsOf } from '../../sandbox/registry.ts';
 import { Sandbox } from '../../sandbox/sandbox.ts';
-import { packagePath } from '../../src/clients/process/index.ts';
+import { packagePath } from '../../src/system/index.ts';
 
 export const testSandbox = new Sandbox(packagePath('.lading/test-servers'));
 

@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { clientOf } from '../../src/clients/hbase/client.ts';
 import { writeOptions } from '../../src/clients/hbase/definition.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
-import { withContext } from '../../src/clients/standalone.ts';
+import { withContext } from '../../src/engine/direct/standalone.ts';
 import { catalogOf, signal, TestHBase } from '../hbase/support.ts';
 import { directWarehouse, people } from '../hive/direct-support.ts';
 import { database, ids } from '../kusto/support.ts';

@@ -1,10 +1,10 @@
 /** Makes a sample of each format that Lading stores in files, in a project's folder. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeStaged } from '../../src/activities/staging.ts';
 import { spoolWriter } from '../../src/clients/socket/spool.ts';
-import { writeManifest, writeParts } from '../../src/data/dataset/index.ts';
-import { LocalStore } from '../../src/data/local-store.ts';
+import { writeManifest, writeParts } from '../../src/engine/dataset/index.ts';
+import { writeStaged } from '../../src/engine/staging.ts';
+import { LocalStore } from '../../src/storage/local-store.ts';
 import { table } from '../support/rows.ts';
 import { DATASET, incremental, newFiles, once } from './samples.ts';
 

@@ -2,10 +2,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readStaged } from '../../src/activities/staging.ts';
 import { readChunk } from '../../src/clients/socket/spool.ts';
-import { readManifest, readParts } from '../../src/data/dataset/index.ts';
-import { LocalStore } from '../../src/data/local-store.ts';
+import { readManifest, readParts } from '../../src/engine/dataset/index.ts';
+import { readStaged } from '../../src/engine/staging.ts';
+import { LocalStore } from '../../src/storage/local-store.ts';
 import { linesOf, unique, useSharedTemporal, workplace } from '../runs/support.ts';
 import { startWorker } from '../scale/support.ts';
 import { lading, project, writeFiles } from '../support/cli.ts';

@@ -1,4 +1,4 @@
-import { packagePath } from '../../../src/clients/process/index.ts';
+import { packagePath } from '../../../src/system/index.ts';
 import { classPathOption, java } from '../../java.ts';
 import type { HiveSetup } from '../hive.ts';
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { LOOPBACK } from '../../../src/clients/process/index.ts';
+import { LOOPBACK } from '../../../src/system/index.ts';
 import { classPathOption, java, quickJvmOptions } from '../../java.ts';
 import type { ServerDefinition } from '../../server.ts';
 import { hiveJars } from '../jars.ts';

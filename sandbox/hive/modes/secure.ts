@@ -1,5 +1,5 @@
-import { withZooKeeper } from '../../../src/clients/net/zookeeper.ts';
-import { LOOPBACK } from '../../../src/clients/process/index.ts';
+import { withZooKeeper } from '../../../src/net/zookeeper.ts';
+import { LOOPBACK } from '../../../src/system/index.ts';
 import { classPathOption, java, loopbackHostsOption } from '../../java.ts';
 import type { ServerContext, ServerDefinition } from '../../server.ts';
 import { type HiveSettings, type HiveSetup, startHive } from '../hive.ts';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { LOOPBACK } from '../../../src/clients/process/index.ts';
+import { LOOPBACK } from '../../../src/system/index.ts';
 import { classPathOption, java, quickJvmOptions, type Site } from '../../java.ts';
 import type { ServerContext } from '../../server.ts';
 

@@ -1,9 +1,9 @@
 import { pipeline } from 'node:stream/promises';
-import { encodeCsv } from '../../data/csv/encode.ts';
-import { encodeJson } from '../../data/json/encode.ts';
-import type { Schema } from '../../data/types.ts';
-import type { Batches } from '../../data/vector.ts';
-import { codeOf } from '../../pipeline/errors.ts';
+import { codeOf } from '../../core/errors.ts';
+import type { Schema } from '../../data/types/types.ts';
+import type { Batches } from '../../data/vectors/vector.ts';
+import { encodeCsv } from '../../formats/csv/encode.ts';
+import { encodeJson } from '../../formats/json/encode.ts';
 
 export interface Output {
   readonly format: 'table' | 'csv' | 'json' | 'jsonl';

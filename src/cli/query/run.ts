@@ -1,13 +1,13 @@
 import { parse } from 'yaml';
-import { getConnection, type Settings } from '../../activities/settings.ts';
-import { getStepType } from '../../clients/pipelines/step-types.ts';
-import { interruptible } from '../../clients/process/interrupt.ts';
-import type { Wanted } from '../../clients/reading.ts';
-import { readTable, type StandaloneSettings, type TableReader, withContext } from '../../clients/standalone.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import { toParams } from '../../pipeline/param-values.ts';
-import { parseOptions } from '../../pipeline/problems.ts';
-import { loadConfig } from '../../workers/config.ts';
+import { getStepType } from '../../clients/kit/step-types.ts';
+import { loadConfig } from '../../config/config.ts';
+import { LadingError } from '../../core/errors.ts';
+import { toParams } from '../../core/param-values.ts';
+import { parseOptions } from '../../core/problems.ts';
+import { readTable, type StandaloneSettings, type TableReader, withContext } from '../../engine/direct/standalone.ts';
+import type { Wanted } from '../../engine/reading.ts';
+import { getConnection, type Settings } from '../../engine/settings.ts';
+import { interruptible } from '../../system/interrupt.ts';
 import { say } from '../output.ts';
 import { type Output, printRows } from './print.ts';
 

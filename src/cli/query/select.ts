@@ -1,14 +1,14 @@
-import type { Settings } from '../../activities/settings.ts';
-import type { StepContext } from '../../clients/contract.ts';
-import type { Wanted } from '../../clients/reading.ts';
-import type { TableReader } from '../../clients/standalone.ts';
-import { readParts, writeManifest, writeParts } from '../../data/dataset/index.ts';
-import { parseSelect } from '../../data/sql/ast.ts';
-import { inspectQuery, pushable, type QueryInput, runQuery } from '../../data/sql/index.ts';
-import { tableRefs } from '../../data/sql/table-refs.ts';
-import type { Schema } from '../../data/types.ts';
-import type { Batch } from '../../data/vector.ts';
-import { LadingError } from '../../pipeline/errors.ts';
+import type { StepContext } from '../../clients/kit/contract.ts';
+import { LadingError } from '../../core/errors.ts';
+import type { Schema } from '../../data/types/types.ts';
+import type { Batch } from '../../data/vectors/vector.ts';
+import { readParts, writeManifest, writeParts } from '../../engine/dataset/index.ts';
+import type { TableReader } from '../../engine/direct/standalone.ts';
+import type { Wanted } from '../../engine/reading.ts';
+import type { Settings } from '../../engine/settings.ts';
+import { parseSelect } from '../../sql/ast.ts';
+import { inspectQuery, pushable, type QueryInput, runQuery } from '../../sql/index.ts';
+import { tableRefs } from '../../sql/table-refs.ts';
 
 /** SQL takes `data.csv` for a table in a schema, and 'A.csv' and 'a.csv' for one table. */
 async function checkNames(sql: string, tables: readonly string[]): Promise<void> {

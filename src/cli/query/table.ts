@@ -1,9 +1,9 @@
 import stringWidth from 'string-width';
-import { rebatch } from '../../data/concat.ts';
-import type { Schema } from '../../data/types.ts';
-import { formatValue } from '../../data/value-text.ts';
-import { rowsOf } from '../../data/values.ts';
-import type { Batches } from '../../data/vector.ts';
+import type { Schema } from '../../data/types/types.ts';
+import { formatValue } from '../../data/values/value-text.ts';
+import { rowsOf } from '../../data/values/values.ts';
+import { rebatch } from '../../data/vectors/concat.ts';
+import type { Batches } from '../../data/vectors/vector.ts';
 
 const PAGE_ROWS = 2000;
 /** A longer value is printed whole, but does not widen its column. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { duration, name, names, saveMode } from '../../pipeline/fields.ts';
-import type { Connector } from '../connector.ts';
+import { duration, name, names, saveMode } from '../../core/fields.ts';
+import type { Connector } from '../kit/connector.ts';
 
 const format = z.enum(['csv', 'jsonl', 'parquet', 'orc']);
 export type Format = z.output<typeof format>;

@@ -1,6 +1,6 @@
 /** Matches paths against a glob, in time that does not explode with the number of stars. */
 import picomatch from 'picomatch';
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
 
 const OPTIONS = { dot: true, noextglob: true, nonegate: true, posix: true, windows: false };
 

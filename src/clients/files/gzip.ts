@@ -1,6 +1,6 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
-import { codeOf, LadingError } from '../../pipeline/errors.ts';
+import { codeOf, LadingError } from '../../core/errors.ts';
 
 const CHUNK = { chunkSize: 256 << 10 };
 

@@ -1,9 +1,9 @@
-import { mapFew } from '../../data/map-few.ts';
-import { isNotFound, readText, type Store, type StoreOptions } from '../../data/store.ts';
-import type { Schema } from '../../data/types.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { Checkpoint } from '../contract.ts';
-import { hasContent, type Seal } from '../seal.ts';
+import { LadingError } from '../../core/errors.ts';
+import { mapFew } from '../../core/map-few.ts';
+import type { Schema } from '../../data/types/types.ts';
+import { hasContent, type Seal } from '../../storage/seal.ts';
+import { isNotFound, readText, type Store, type StoreOptions } from '../../storage/store.ts';
+import type { Checkpoint } from '../kit/contract.ts';
 import type { Format } from './definition.ts';
 
 export const LOG_FOLDER = '_lading';

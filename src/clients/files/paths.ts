@@ -1,8 +1,8 @@
 /** A step's `path`, with its `{{name}}` filled in as plain text. */
-import { LadingError } from '../../pipeline/errors.ts';
-import type { Params } from '../../pipeline/params.ts';
+import { LadingError } from '../../core/errors.ts';
+import type { Params } from '../../core/params.ts';
 import { fillTemplate, SHELL_VARIABLE } from '../../pipeline/templates.ts';
-import { isRemote } from '../stores.ts';
+import { isRemote } from '../../storage/stores.ts';
 
 /** Stands before each character that came from a parameter. No path holds it. */
 const PLAIN = '\0';

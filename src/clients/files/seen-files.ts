@@ -2,11 +2,12 @@
  * A run that reads a folder and then overwrites it would remove what another writer added in between. So each read notes
  * the files that it saw, where the run's other steps find them, and an overwrite removes no file that its read missed.
  */
-import { mapFew } from '../../data/map-few.ts';
-import { readText, type Store, type StoreEntry } from '../../data/store.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { StepContext } from '../contract.ts';
-import { digest } from '../digest.ts';
+
+import { LadingError } from '../../core/errors.ts';
+import { mapFew } from '../../core/map-few.ts';
+import { readText, type Store, type StoreEntry } from '../../storage/store.ts';
+import { digest } from '../../system/digest.ts';
+import type { StepContext } from '../kit/contract.ts';
 import { globMatcher } from './glob.ts';
 
 type Seen = Pick<StoreEntry, 'path' | 'size' | 'modifiedMs'>;

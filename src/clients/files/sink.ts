@@ -1,8 +1,8 @@
-import type { Schema } from '../../data/types.ts';
+import { startOf } from '../../core/ids.ts';
+import type { Schema } from '../../data/types/types.ts';
+import { allOrNothing } from '../../engine/writing.ts';
 import type { WriteResult } from '../../pipeline/hwc/backend.ts';
-import { startOf } from '../../pipeline/ids.ts';
-import type { Checkpoint, Sink, Staged, WritePlan } from '../contract.ts';
-import { allOrNothing } from '../writing.ts';
+import type { Checkpoint, Sink, Staged, WritePlan } from '../kit/contract.ts';
 import type { WriteOptions } from './definition.ts';
 import { FORMAT_NAMES } from './formats.ts';
 import type { LogState, Move } from './log.ts';

@@ -1,7 +1,7 @@
 import { weaken } from '../../data/predicate/tree.ts';
-import { repeat } from '../../data/select.ts';
-import type { Batch } from '../../data/vector.ts';
-import type { Selection, Source } from '../contract.ts';
+import { repeat } from '../../data/vectors/select.ts';
+import type { Batch } from '../../data/vectors/vector.ts';
+import type { Selection, Source } from '../kit/contract.ts';
 import type { ReadOptions } from './definition.ts';
 import { fillPath } from './paths.ts';
 import { constantsOf, constantValue } from './read/constants.ts';

@@ -1,5 +1,5 @@
 /** Recognises the folders of table formats, whose own records say which of their files count. */
-import type { Store, StoreEntry, StoreOptions } from '../../data/store.ts';
+import type { Store, StoreEntry, StoreOptions } from '../../storage/store.ts';
 import { splitAddress } from './paths.ts';
 
 /** Each matches the path of a file or folder from the name that gives the table away. */

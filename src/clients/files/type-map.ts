@@ -1,5 +1,5 @@
-import { sameType } from '../../data/type-text.ts';
-import { type DataType, findField, MAX_DECIMAL_DIGITS, type Schema } from '../../data/types.ts';
+import { sameType } from '../../data/types/type-text.ts';
+import { type DataType, findField, MAX_DECIMAL_DIGITS, type Schema } from '../../data/types/types.ts';
 
 const INTEGER_DIGITS: Partial<Record<DataType['kind'], number>> = { int8: 3, int16: 5, int32: 10, int64: 19 };
 

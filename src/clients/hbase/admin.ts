@@ -1,4 +1,4 @@
-import type { Admin, Leftover } from '../contract.ts';
+import type { Admin, Leftover } from '../kit/contract.ts';
 import { clientOf } from './client.ts';
 import type { HBaseConnection } from './definition.ts';
 

@@ -1,9 +1,9 @@
 /** Reads the `catalog` option and Avro schemas, each of which is an object, JSON text or the path of a file. */
 import { findNodeAtLocation, getNodeValue, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
-import { isNotFound, readText, type Store } from '../../data/store.ts';
-import { LadingError, located } from '../../pipeline/errors.ts';
-import type { Params } from '../../pipeline/params.ts';
+import { LadingError, located } from '../../core/errors.ts';
+import type { Params } from '../../core/params.ts';
 import { fillTemplate } from '../../pipeline/templates.ts';
+import { isNotFound, readText, type Store } from '../../storage/store.ts';
 import { type Catalog, type CatalogJson, parseCatalog, parseCatalogTable } from './catalog.ts';
 import { splitTableName } from './table-name.ts';
 

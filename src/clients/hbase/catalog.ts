@@ -1,8 +1,8 @@
 /** SHC's catalog: which table to use, and how its keys and cells map to columns. */
 import { z } from 'zod';
-import type { Field } from '../../data/types.ts';
-import { LadingError, located } from '../../pipeline/errors.ts';
-import { suggest } from '../../pipeline/nearest.ts';
+import { LadingError, located } from '../../core/errors.ts';
+import { suggest } from '../../core/nearest.ts';
+import type { Field } from '../../data/types/types.ts';
 import { avroCoder } from './coders/avro.ts';
 import { MAX_KEY_BYTES } from './keys.ts';
 import { DEFAULT_NAMESPACE, splitTableName, tableName } from './table-name.ts';

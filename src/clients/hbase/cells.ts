@@ -4,7 +4,7 @@
  * qualifier, int64 timestamp, type, value.
  */
 
-import { viewOf } from '../../data/views.ts';
+import { viewOf } from '../../data/vectors/views.ts';
 import { malformed } from './errors.ts';
 
 export const CellType = { put: 4, deleteVersion: 8, deleteColumn: 12, deleteFamily: 14 } as const;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { connectionName, duration, name, saveMode } from '../../pipeline/fields.ts';
-import type { Connector } from '../connector.ts';
-import { kerberosSettings, tlsFields } from '../net/settings.ts';
+import { connectionName, duration, name, saveMode } from '../../core/fields.ts';
+import { kerberosSettings, tlsFields } from '../../net/settings.ts';
+import type { Connector } from '../kit/connector.ts';
 
 const MAX_STAMP = 2n ** 63n - 1n;
 

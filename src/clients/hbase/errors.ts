@@ -1,4 +1,4 @@
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
 
 const LONGEST_DETAIL = 300;
 const SIGN_IN_ADVICE = ". Set site to the cluster's own hbase-site.xml, and give the connection its kerberos keys.";

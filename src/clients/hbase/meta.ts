@@ -1,8 +1,8 @@
 /** What `hbase:meta` says of one table: a row for its state, and one for each region. */
 
-import { bufferOf } from '../../data/views.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import { type Address, parseAddress } from '../net/address.ts';
+import { LadingError } from '../../core/errors.ts';
+import { bufferOf } from '../../data/vectors/views.ts';
+import { type Address, parseAddress } from '../../net/address.ts';
 import { type Cell, cellsOf, type Rows } from './cells.ts';
 import type { Query, Region, TableLayout } from './client.ts';
 import { EMPTY, type KeyRange } from './keys.ts';

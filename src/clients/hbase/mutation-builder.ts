@@ -1,6 +1,6 @@
 /** Writes cells in the form that cells.ts reads. */
 
-import { viewOf } from '../../data/views.ts';
+import { viewOf } from '../../data/vectors/views.ts';
 import { type Cell, CellType, type Mutations, ROW_AT, STAMP_BYTES } from './cells.ts';
 import { PADDING, Source } from './padded-copy.ts';
 

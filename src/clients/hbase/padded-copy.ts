@@ -1,5 +1,5 @@
 /** A fast copy of short runs of bytes. */
-import { viewOf } from '../../data/views.ts';
+import { viewOf } from '../../data/vectors/views.ts';
 
 /** The room that `copyPadded` needs after what it writes. */
 export const PADDING = 3;

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { LadingError } from '../../pipeline/errors.ts';
-import { backoffMs, pause } from '../net/backoff.ts';
+import { LadingError } from '../../core/errors.ts';
+import { backoffMs, pause } from '../../net/backoff.ts';
 import { isTransient } from './errors.ts';
 
 /** The `code` of a failure that an inner loop has already waited out, or that is not worth waiting for. */

@@ -1,4 +1,4 @@
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
 import { keyAt, type Rows } from './cells.ts';
 import { showKey } from './keys.ts';
 

@@ -1,6 +1,6 @@
 /** Joins key parts into row keys, and takes them apart. Both ways throw `BadValue`. */
-import { copyBytes } from '../../data/bytes-builder.ts';
-import { type BytesVector, isValid } from '../../data/vector.ts';
+import { copyBytes } from '../../data/vectors/bytes-builder.ts';
+import { type BytesVector, isValid } from '../../data/vectors/vector.ts';
 import { describeColumn, type KeyPart } from './catalog.ts';
 import { BadValue, newSpans, type Spans } from './coders/coder.ts';
 import { MAX_KEY_BYTES } from './keys.ts';

@@ -3,10 +3,11 @@
  * puts the same cells with the same timestamp, and a later run of the write removes the earlier one's versions.
  * The marker and the checkpoint follow the data.
  */
-import type { BytesVector } from '../../data/vector.ts';
-import { hasCode, LadingError } from '../../pipeline/errors.ts';
+
+import { hasCode, LadingError } from '../../core/errors.ts';
+import type { BytesVector } from '../../data/vectors/vector.ts';
 import type { WriteResult } from '../../pipeline/hwc/backend.ts';
-import type { Checkpoint, Request, Sink, Staged, WritePlan, WriteRequest, WriteTask } from '../contract.ts';
+import type { Checkpoint, Request, Sink, Staged, WritePlan, WriteRequest, WriteTask } from '../kit/contract.ts';
 import { familiesOf } from './catalog.ts';
 import { type CatalogFiles, catalogOf, catalogTable, readCatalogFiles } from './catalog-file.ts';
 import type { Mutations } from './cells.ts';

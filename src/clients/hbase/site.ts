@@ -1,9 +1,9 @@
 /** What a connection's hbase-site.xml and its own keys say about reaching a cluster over RPC. */
 import { readFile } from 'node:fs/promises';
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
-import { codeOf, LadingError, messageOf } from '../../pipeline/errors.ts';
-import { type Address, parseAddress } from '../net/address.ts';
-import type { Qop } from '../net/sasl.ts';
+import { codeOf, LadingError, messageOf } from '../../core/errors.ts';
+import { type Address, parseAddress } from '../../net/address.ts';
+import type { Qop } from '../../net/sasl.ts';
 import type { HBaseConnection } from './definition.ts';
 
 export type Lookup =

@@ -1,6 +1,6 @@
-import type { Batch } from '../../data/vector.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { ReadPlan, Request, Selection, Source } from '../contract.ts';
+import { LadingError } from '../../core/errors.ts';
+import type { Batch } from '../../data/vectors/vector.ts';
+import type { ReadPlan, Request, Selection, Source } from '../kit/contract.ts';
 import type { Catalog } from './catalog.ts';
 import { type CatalogFiles, catalogOf, readCatalogFiles } from './catalog-file.ts';
 import { clientOf } from './client.ts';

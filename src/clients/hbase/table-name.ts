@@ -1,4 +1,4 @@
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
 
 export const DEFAULT_NAMESPACE = 'default';
 

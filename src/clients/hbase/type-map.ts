@@ -1,7 +1,8 @@
 /** A catalog's Spark SQL type names, as coders and Lading's types. */
-import { type DataType, MAX_DECIMAL_DIGITS } from '../../data/types.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import { suggest } from '../../pipeline/nearest.ts';
+
+import { LadingError } from '../../core/errors.ts';
+import { suggest } from '../../core/nearest.ts';
+import { type DataType, MAX_DECIMAL_DIGITS } from '../../data/types/types.ts';
 import { bytesCoder } from './coders/bytes.ts';
 import type { Coder } from './coders/coder.ts';
 import { decimalCoder } from './coders/decimals.ts';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import type { Store } from '../../data/store.ts';
-import { LadingError, located } from '../../pipeline/errors.ts';
-import { newRunId, newStepId } from '../../pipeline/ids.ts';
-import type { Admin, Context, Leftover } from '../contract.ts';
+import { LadingError, located } from '../../core/errors.ts';
+import { newRunId, newStepId } from '../../core/ids.ts';
+import type { Store } from '../../storage/store.ts';
+import type { Admin, Context, Leftover } from '../kit/contract.ts';
 import { type HiveSession, openSession } from './client.ts';
 import type { HiveConnection } from './definition.ts';
 import { checkMetastores, directLeftovers } from './direct/admin.ts';

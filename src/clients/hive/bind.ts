@@ -1,9 +1,10 @@
 /** Puts parameters into HiveQL. The Thrift service has no bound values, so each becomes an exact literal. */
-import type { DataType } from '../../data/types.ts';
-import { MAX_DECIMAL_DIGITS } from '../../data/types.ts';
-import { parseValue } from '../../data/value-text.ts';
-import { LadingError, located } from '../../pipeline/errors.ts';
-import { getParam, type Param, type Params } from '../../pipeline/params.ts';
+
+import { LadingError, located } from '../../core/errors.ts';
+import { getParam, type Param, type Params } from '../../core/params.ts';
+import type { DataType } from '../../data/types/types.ts';
+import { MAX_DECIMAL_DIGITS } from '../../data/types/types.ts';
+import { parseValue } from '../../data/values/value-text.ts';
 import { fillTemplate, isPlain, TEMPLATE_SOURCE, templatesIn } from '../../pipeline/templates.ts';
 import { literal, quoteName } from './quote.ts';
 

@@ -1,9 +1,9 @@
-import type { Schema } from '../../data/types.ts';
-import { formatValue } from '../../data/value-text.ts';
-import { rowsOf } from '../../data/values.ts';
-import type { Batch } from '../../data/vector.ts';
-import { hasCode, LadingError } from '../../pipeline/errors.ts';
-import { formatAddress } from '../net/address.ts';
+import { hasCode, LadingError } from '../../core/errors.ts';
+import type { Schema } from '../../data/types/types.ts';
+import { formatValue } from '../../data/values/value-text.ts';
+import { rowsOf } from '../../data/values/values.ts';
+import type { Batch } from '../../data/vectors/vector.ts';
+import { formatAddress } from '../../net/address.ts';
 import { codeOnly } from './bind.ts';
 import type { HiveConnection } from './definition.ts';
 import { hasBlankSettings, parseDescription, type TableInfo, withExtended } from './describe.ts';

@@ -1,5 +1,5 @@
-import { LadingError, located } from '../../pipeline/errors.ts';
-import type { Command } from '../contract.ts';
+import { LadingError, located } from '../../core/errors.ts';
+import type { Command } from '../kit/contract.ts';
 import { bindParams, splitStatements } from './bind.ts';
 import { withSession } from './client.ts';
 import type { ExecuteOptions, HiveConnection } from './definition.ts';

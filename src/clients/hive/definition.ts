@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { connectionName, duration, name } from '../../pipeline/fields.ts';
-import type { Connector } from '../connector.ts';
-import { kerberosSettings, tlsFields } from '../net/settings.ts';
+import { connectionName, duration, name } from '../../core/fields.ts';
+import { kerberosSettings, tlsFields } from '../../net/settings.ts';
+import type { Connector } from '../kit/connector.ts';
 import { parseMetastoreUris } from './metastore/uris.ts';
 import { parseUrl } from './url.ts';
 import { mergeOptions, settings, writeOptions } from './write/options.ts';

@@ -1,10 +1,11 @@
 /** `hive.describe`: names and types, which unlike rows may go to a workflow. */
-import { formatType } from '../../data/type-text.ts';
-import { findField, type Schema } from '../../data/types.ts';
-import { rowsOf } from '../../data/values.ts';
-import { LadingError } from '../../pipeline/errors.ts';
+
+import { LadingError } from '../../core/errors.ts';
+import { formatType } from '../../data/types/type-text.ts';
+import { findField, type Schema } from '../../data/types/types.ts';
+import { rowsOf } from '../../data/values/values.ts';
 import type { ColumnDescription, TableDescription } from '../../pipeline/hwc/backend.ts';
-import type { Command } from '../contract.ts';
+import type { Command } from '../kit/contract.ts';
 import { type HiveSession, withSession } from './client.ts';
 import type { DescribeOptions, HiveConnection } from './definition.ts';
 import { HIVE_CODES } from './errors.ts';

@@ -1,6 +1,7 @@
 /** Reads the output of DESCRIBE FORMATTED, which is the only way to see a table's details through HiveServer2. */
-import type { Field, Schema } from '../../data/types.ts';
-import { located } from '../../pipeline/errors.ts';
+
+import { located } from '../../core/errors.ts';
+import type { Field, Schema } from '../../data/types/types.ts';
 import type { TableName } from './quote.ts';
 import { fromHiveType } from './type-map.ts';
 

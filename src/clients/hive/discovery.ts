@@ -1,9 +1,9 @@
 /** Finds the HiveServer2 instances that a URL stands for. */
-import { LadingError } from '../../pipeline/errors.ts';
-import { type Address, formatAddress, parseAddress, shuffled } from '../net/address.ts';
-import { tlsOptions } from '../net/tls.ts';
-import type { Limits } from '../net/wire.ts';
-import { withZooKeeper, type ZooKeeper } from '../net/zookeeper.ts';
+import { LadingError } from '../../core/errors.ts';
+import { type Address, formatAddress, parseAddress, shuffled } from '../../net/address.ts';
+import { tlsOptions } from '../../net/tls.ts';
+import type { Limits } from '../../net/wire.ts';
+import { withZooKeeper, type ZooKeeper } from '../../net/zookeeper.ts';
 import { type HiveUrl, usesZooKeeper } from './url.ts';
 
 export interface Endpoint extends Address {

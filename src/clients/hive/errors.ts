@@ -1,5 +1,5 @@
 /** Turns Hive's failures into one line and a kind. SQLSTATE cannot tell them apart, so the number and text do. */
-import { type ErrorKind, LadingError } from '../../pipeline/errors.ts';
+import { type ErrorKind, LadingError } from '../../core/errors.ts';
 
 /** Hive's numbers for the errors that callers branch on. They are a `LadingError`'s `code`. */
 export const HIVE_CODES = {

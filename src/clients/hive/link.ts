@@ -1,13 +1,13 @@
-import { LadingError } from '../../pipeline/errors.ts';
-import { pause } from '../net/backoff.ts';
-import type { Limits } from '../net/wire.ts';
+import { LadingError } from '../../core/errors.ts';
+import { pause } from '../../net/backoff.ts';
+import { ThriftClient } from '../../net/thrift/channel.ts';
+import { SIGN_IN_REFUSED } from '../../net/thrift/socket-channel.ts';
+import type { Limits } from '../../net/wire.ts';
 import type { HiveConnection } from './definition.ts';
 import { type Endpoint, findEndpoints } from './discovery.ts';
 import { hiveError } from './errors.ts';
 import { call, failed, INFO, type OperationHandle, PROTOCOL, type Status } from './service.ts';
 import { refusedAtOpening, type Settings } from './settings.ts';
-import { ThriftClient } from './thrift/channel.ts';
-import { SIGN_IN_REFUSED } from './thrift/socket-channel.ts';
 import { credentialsOf, explainOpening, openChannel, timeoutOf } from './transport.ts';
 import { type HiveUrl, parseUrl } from './url.ts';
 

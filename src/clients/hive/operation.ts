@@ -1,6 +1,6 @@
-import { LadingError } from '../../pipeline/errors.ts';
-import { backoffMs, pause } from '../net/backoff.ts';
-import type { Limits } from '../net/wire.ts';
+import { LadingError } from '../../core/errors.ts';
+import { backoffMs, pause } from '../../net/backoff.ts';
+import type { Limits } from '../../net/wire.ts';
 import { hiveError } from './errors.ts';
 import { type Link, TIDY } from './link.ts';
 import { type RowSet, readRowSet } from './results/row-set.ts';

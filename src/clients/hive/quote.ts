@@ -1,10 +1,11 @@
 /** Names and values as HiveQL. */
-import { formatClock, formatDate, formatTimestamp, NANOS_PER_DAY } from '../../data/calendar.ts';
-import { formatType } from '../../data/type-text.ts';
-import type { DataType } from '../../data/types.ts';
-import { formatValue } from '../../data/value-text.ts';
-import type { Value } from '../../data/values.ts';
-import { LadingError } from '../../pipeline/errors.ts';
+
+import { LadingError } from '../../core/errors.ts';
+import { formatClock, formatDate, formatTimestamp, NANOS_PER_DAY } from '../../data/time/calendar.ts';
+import { formatType } from '../../data/types/type-text.ts';
+import type { DataType } from '../../data/types/types.ts';
+import { formatValue } from '../../data/values/value-text.ts';
+import type { Value } from '../../data/values/values.ts';
 import { quoteString } from '../../pipeline/hive-quote.ts';
 
 export { parseTableName, quoteName, quoteString, quoteTable, type TableName } from '../../pipeline/hive-quote.ts';

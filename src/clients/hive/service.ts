@@ -1,9 +1,9 @@
 /** HiveServer2's Thrift service: `hive-driver`'s generated structs, sent over our own channels. */
 import { createRequire } from 'node:module';
-import type { Limits } from '../net/wire.ts';
+import type { ThriftClient } from '../../net/thrift/channel.ts';
+import { damaged, type ThriftReader, type ThriftWriter, TYPE } from '../../net/thrift/protocol.ts';
+import type { Limits } from '../../net/wire.ts';
 import type { HiveFailure } from './errors.ts';
-import type { ThriftClient } from './thrift/channel.ts';
-import { damaged, type ThriftReader, type ThriftWriter, TYPE } from './thrift/protocol.ts';
 
 interface Struct {
   write(out: ThriftWriter): void;

@@ -1,5 +1,5 @@
 /** A server with authorization lets a client change only the settings on its allowed list. */
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
 
 export type Settings = Readonly<Record<string, string>>;
 

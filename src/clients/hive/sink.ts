@@ -1,6 +1,6 @@
 /** `hive.write` and `hive.merge`, through HiveServer2 or around it. */
-import { located } from '../../pipeline/errors.ts';
-import type { Request, Sink } from '../contract.ts';
+import { located } from '../../core/errors.ts';
+import type { Request, Sink } from '../kit/contract.ts';
 import type { HiveConnection } from './definition.ts';
 import { directSink } from './direct/sink.ts';
 import { parseUrl } from './url.ts';

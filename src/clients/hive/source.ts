@@ -1,5 +1,5 @@
 /** `hive.read`, through HiveServer2 or around it. */
-import type { Request, Source } from '../contract.ts';
+import type { Request, Source } from '../kit/contract.ts';
 import type { HiveConnection, ReadOptions } from './definition.ts';
 import { directSource } from './direct/source.ts';
 import { serverSource } from './read/server-source.ts';

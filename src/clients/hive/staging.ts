@@ -1,8 +1,9 @@
 /** The place that both the worker and Hive reach. */
-import type { Store } from '../../data/store.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import { STEP_ID } from '../../pipeline/ids.ts';
-import type { Context, Leftover } from '../contract.ts';
+
+import { LadingError } from '../../core/errors.ts';
+import { STEP_ID } from '../../core/ids.ts';
+import type { Store } from '../../storage/store.ts';
+import type { Context, Leftover } from '../kit/contract.ts';
 import type { HiveConnection } from './definition.ts';
 
 export async function openStaging({ staging }: HiveConnection, context: Context): Promise<Store> {

@@ -2,21 +2,21 @@
 
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
-import { type Duration, toMs } from '../../pipeline/duration.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import { formatAddress } from '../net/address.ts';
-import { basicHeader, NOT_HTTP } from '../net/http.ts';
-import { parsePrincipal, type ServicePrincipal } from '../net/identity.ts';
-import { negotiateHeader } from '../net/kerberos.ts';
-import { gssapi, plain, type Qop, type SaslMechanism } from '../net/sasl.ts';
-import { tlsOptions } from '../net/tls.ts';
-import { CLOSED, type Limits, TIMED_OUT } from '../net/wire.ts';
+import { type Duration, toMs } from '../../core/duration.ts';
+import { LadingError } from '../../core/errors.ts';
+import { formatAddress } from '../../net/address.ts';
+import { basicHeader, NOT_HTTP } from '../../net/http.ts';
+import { parsePrincipal, type ServicePrincipal } from '../../net/identity.ts';
+import { negotiateHeader } from '../../net/kerberos.ts';
+import { gssapi, plain, type Qop, type SaslMechanism } from '../../net/sasl.ts';
+import type { Channel } from '../../net/thrift/channel.ts';
+import { HttpChannel } from '../../net/thrift/http-channel.ts';
+import { NOT_THRIFT } from '../../net/thrift/protocol.ts';
+import { NO_SASL, openSocketChannel, SIGN_IN_REFUSED } from '../../net/thrift/socket-channel.ts';
+import { tlsOptions } from '../../net/tls.ts';
+import { CLOSED, type Limits, TIMED_OUT } from '../../net/wire.ts';
 import type { HiveConnection } from './definition.ts';
 import type { Endpoint } from './discovery.ts';
-import type { Channel } from './thrift/channel.ts';
-import { HttpChannel } from './thrift/http-channel.ts';
-import { NOT_THRIFT } from './thrift/protocol.ts';
-import { NO_SASL, openSocketChannel, SIGN_IN_REFUSED } from './thrift/socket-channel.ts';
 
 /** A timer that is set for longer fires at once. */
 export function timeoutOf(duration: Duration): number {

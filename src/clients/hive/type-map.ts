@@ -1,6 +1,6 @@
-import { formatType, parseType } from '../../data/type-text.ts';
-import type { DataType } from '../../data/types.ts';
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
+import { formatType, parseType } from '../../data/types/type-text.ts';
+import type { DataType } from '../../data/types/types.ts';
 import { quoteName } from './quote.ts';
 
 const MAX_LENGTH = { char: 255, varchar: 65_535 } as const;

@@ -1,5 +1,5 @@
-import { LadingError } from '../../pipeline/errors.ts';
-import { type Address, parseAddress } from '../net/address.ts';
+import { LadingError } from '../../core/errors.ts';
+import { type Address, parseAddress } from '../../net/address.ts';
 
 /** `jdbc:hive2://hosts/database;session?settings#variables`. */
 export interface HiveUrl {

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
 import type { KustoConnection } from './definition.ts';
 
 export interface Endpoints {

@@ -1,6 +1,6 @@
-import { LadingError } from '../../pipeline/errors.ts';
-import { newRunId, newStepId } from '../../pipeline/ids.ts';
-import type { Admin, Context, Leftover } from '../contract.ts';
+import { LadingError } from '../../core/errors.ts';
+import { newRunId, newStepId } from '../../core/ids.ts';
+import type { Admin, Context, Leftover } from '../kit/contract.ts';
 import { KustoClient } from './client.ts';
 import type { KustoConnection } from './definition.ts';
 import {

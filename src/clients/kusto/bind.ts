@@ -1,8 +1,9 @@
 /** Puts parameters into the user's KQL, so that a value can never be read as code. */
-import { parseTimestamp } from '../../data/calendar.ts';
-import { parseValue } from '../../data/value-text.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { Param, Params } from '../../pipeline/params.ts';
+
+import { LadingError } from '../../core/errors.ts';
+import type { Param, Params } from '../../core/params.ts';
+import { parseTimestamp } from '../../data/time/calendar.ts';
+import { parseValue } from '../../data/values/value-text.ts';
 import { fillTemplate, TEMPLATE_SOURCE } from '../../pipeline/templates.ts';
 import { datetimeText, escapeText, quoteName, quoteString } from './quote.ts';
 import { fitsDatetime, fitsDecimal } from './type-map.ts';

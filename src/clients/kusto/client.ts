@@ -1,7 +1,7 @@
-import { valueAt } from '../../data/values.ts';
-import { parseDuration } from '../../pipeline/duration.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import { backoffMs, pause } from '../net/backoff.ts';
+import { parseDuration } from '../../core/duration.ts';
+import { LadingError } from '../../core/errors.ts';
+import { valueAt } from '../../data/values/values.ts';
+import { backoffMs, pause } from '../../net/backoff.ts';
 import { type Endpoints, endpointsOf } from './address.ts';
 import type { KustoConnection } from './definition.ts';
 import { type Attempt, THROTTLED } from './errors.ts';

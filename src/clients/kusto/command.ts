@@ -1,6 +1,6 @@
-import { toMs } from '../../pipeline/duration.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { Command } from '../contract.ts';
+import { toMs } from '../../core/duration.ts';
+import { LadingError } from '../../core/errors.ts';
+import type { Command } from '../kit/contract.ts';
 import { findTemporary } from './admin.ts';
 import { bindKql } from './bind.ts';
 import { KustoClient } from './client.ts';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { connectionName, duration, name, names, saveMode } from '../../pipeline/fields.ts';
-import { azureAuth } from '../azure/index.ts';
-import type { Connector } from '../connector.ts';
-import type { Admin, Command, Sink, Source } from '../contract.ts';
+import { connectionName, duration, name, names, saveMode } from '../../core/fields.ts';
+import { azureAuth } from '../../net/azure/index.ts';
+import type { Connector } from '../kit/connector.ts';
+import type { Admin, Command, Sink, Source } from '../kit/contract.ts';
 
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 

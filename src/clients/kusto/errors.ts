@@ -1,4 +1,4 @@
-import { type ErrorKind, hasCode, LadingError } from '../../pipeline/errors.ts';
+import { type ErrorKind, hasCode, LadingError } from '../../core/errors.ts';
 import { hiddenStrings } from './bind.ts';
 
 /** What an error must know about the request that failed. */

@@ -1,6 +1,6 @@
 /** Waits for asynchronous commands. */
-import { LadingError } from '../../pipeline/errors.ts';
-import { backoffMs, pause } from '../net/backoff.ts';
+import { LadingError } from '../../core/errors.ts';
+import { backoffMs, pause } from '../../net/backoff.ts';
 import { KustoClient } from './client.ts';
 import { cleanMessage } from './errors.ts';
 import type { Row } from './reply/command-reply.ts';

@@ -1,5 +1,5 @@
-import { formatClock, formatTimestamp, NANOS_PER_DAY } from '../../data/calendar.ts';
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
+import { formatClock, formatTimestamp, NANOS_PER_DAY } from '../../data/time/calendar.ts';
 
 const ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 

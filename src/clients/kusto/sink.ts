@@ -1,7 +1,7 @@
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
+import { allOrNothing } from '../../engine/writing.ts';
 import type { WriteResult } from '../../pipeline/hwc/backend.ts';
-import type { Leftover, Request, Sink, Staged, WritePlan, WriteTask } from '../contract.ts';
-import { allOrNothing } from '../writing.ts';
+import type { Leftover, Request, Sink, Staged, WritePlan, WriteTask } from '../kit/contract.ts';
 import { databaseAddress } from './address.ts';
 import { KustoClient } from './client.ts';
 import type { KustoConnection, WriteOptions } from './definition.ts';

@@ -1,8 +1,8 @@
-import { parseType } from '../../data/type-text.ts';
-import { requireField, type Schema } from '../../data/types.ts';
-import type { Batch } from '../../data/vector.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { ReadPlan, Request, Source } from '../contract.ts';
+import { LadingError } from '../../core/errors.ts';
+import { parseType } from '../../data/types/type-text.ts';
+import { requireField, type Schema } from '../../data/types/types.ts';
+import type { Batch } from '../../data/vectors/vector.ts';
+import type { ReadPlan, Request, Source } from '../kit/contract.ts';
 import { bindKql } from './bind.ts';
 import { KustoClient } from './client.ts';
 import type { KustoConnection, ReadOptions } from './definition.ts';

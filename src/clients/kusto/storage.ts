@@ -1,9 +1,9 @@
 /** The containers that blobs pass through: the user's own, or the service's. Every URL here holds a SAS. */
 import { ContainerClient, ContainerSASPermissions, StorageSharedKeyCredential } from '@azure/storage-blob';
-import type { Store } from '../../data/store.ts';
-import { codeOf, LadingError } from '../../pipeline/errors.ts';
-import { vaultSecrets, withDeadline } from '../azure/index.ts';
-import { openBlobStore } from '../blob/index.ts';
+import { codeOf, LadingError } from '../../core/errors.ts';
+import { vaultSecrets, withDeadline } from '../../net/azure/index.ts';
+import { openBlobStore } from '../../storage/blob/index.ts';
+import type { Store } from '../../storage/store.ts';
 import { databaseAddress } from './address.ts';
 import type { KustoClient } from './client.ts';
 import type { KustoConnection } from './definition.ts';

@@ -1,7 +1,7 @@
 /** Names, finds and removes the blobs and staging tables that steps make. */
-import { LadingError, messageOf } from '../../pipeline/errors.ts';
-import type { Leftover } from '../contract.ts';
-import { digest } from '../digest.ts';
+import { LadingError, messageOf } from '../../core/errors.ts';
+import { digest } from '../../system/digest.ts';
+import type { Leftover } from '../kit/contract.ts';
 import { databaseAddress } from './address.ts';
 import type { KustoClient } from './client.ts';
 import type { KustoConnection } from './definition.ts';

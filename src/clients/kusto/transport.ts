@@ -12,10 +12,10 @@ import {
   kustoTrustedEndpoints,
   MatchRule,
 } from 'azure-kusto-data';
-import { codeOf, LadingError, messageOf } from '../../pipeline/errors.ts';
-import { azureCredential } from '../azure/index.ts';
-import { connectFailure } from '../net/failure.ts';
-import { collect } from '../remote-store.ts';
+import { codeOf, LadingError, messageOf } from '../../core/errors.ts';
+import { azureCredential } from '../../net/azure/index.ts';
+import { connectFailure } from '../../net/failure.ts';
+import { collect } from '../../storage/remote-store.ts';
 import { isLoopback } from './address.ts';
 import type { KustoConnection } from './definition.ts';
 import { type Attempt, brokenReply, httpError } from './errors.ts';

@@ -1,6 +1,6 @@
-import { daysFromCivil, NANOS_PER_DAY } from '../../data/calendar.ts';
-import type { DataType } from '../../data/types.ts';
-import { LadingError } from '../../pipeline/errors.ts';
+import { LadingError } from '../../core/errors.ts';
+import { daysFromCivil, NANOS_PER_DAY } from '../../data/time/calendar.ts';
+import type { DataType } from '../../data/types/types.ts';
 
 const READ_TYPES = {
   bool: { kind: 'boolean' },

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { LadingError } from '../../pipeline/errors.ts';
-import { connectFailure } from '../net/failure.ts';
+import { LadingError } from '../../core/errors.ts';
+import { connectFailure } from '../../net/failure.ts';
 import type { ReadOptions } from './definition.ts';
 
 const NEWLINE = 10;

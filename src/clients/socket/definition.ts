@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { name } from '../../pipeline/fields.ts';
-import type { Connector } from '../connector.ts';
+import { name } from '../../core/fields.ts';
+import type { Connector } from '../kit/connector.ts';
 
 const readOptions = z.strictObject({
   host: name.default('localhost').describe('The host that sends the lines.'),

@@ -1,11 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { BytesBuilder } from '../../data/bytes-builder.ts';
-import { project, repeat } from '../../data/select.ts';
-import type { Schema } from '../../data/types.ts';
-import type { Batch } from '../../data/vector.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { ReadPlan, Request, Source } from '../contract.ts';
-import { pause } from '../net/backoff.ts';
+import { LadingError } from '../../core/errors.ts';
+import type { Schema } from '../../data/types/types.ts';
+import { BytesBuilder } from '../../data/vectors/bytes-builder.ts';
+import { project, repeat } from '../../data/vectors/select.ts';
+import type { Batch } from '../../data/vectors/vector.ts';
+import { pause } from '../../net/backoff.ts';
+import type { ReadPlan, Request, Source } from '../kit/contract.ts';
 import { openSocket, wholeLines } from './client.ts';
 import type { ReadOptions } from './definition.ts';
 import { newChunks, type Position, readChunk, spoolWriter } from './spool.ts';

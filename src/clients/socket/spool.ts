@@ -4,9 +4,9 @@
  * `readers/ID` is the first chunk that a destination still needs.
  */
 import { randomBytes } from 'node:crypto';
-import { readText, type Store } from '../../data/store.ts';
-import { LadingError } from '../../pipeline/errors.ts';
-import type { Following } from '../contract.ts';
+import { LadingError } from '../../core/errors.ts';
+import { readText, type Store } from '../../storage/store.ts';
+import type { Following } from '../kit/contract.ts';
 
 export type Position = {
   readonly epoch: string;

@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { findPython, runProgram } from '../process/index.ts';
+import { findPython, runProgram } from '../../system/index.ts';
 
 export const TEMPORAL_VERSION = '1.9.1';
 export const PROGRAM = process.platform === 'win32' ? 'temporal.exe' : 'temporal';

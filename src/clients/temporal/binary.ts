@@ -1,7 +1,7 @@
 import { chmod, mkdir, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { LadingError, messageOf } from '../../pipeline/errors.ts';
-import { cached, cacheRoot, findProgram, isProgram } from '../process/index.ts';
+import { LadingError, messageOf } from '../../core/errors.ts';
+import { cached, cacheRoot, findProgram, isProgram } from '../../system/index.ts';
 import { type BinarySource, defaultSources, PROGRAM, TEMPORAL_VERSION } from './binary-sources.ts';
 
 export interface FindTemporalOptions {

@@ -1,5 +1,5 @@
 import { type ClientConnectConfig, loadClientConnectConfig } from '@temporalio/envconfig';
-import { LadingError, messageOf } from '../../pipeline/errors.ts';
+import { LadingError, messageOf } from '../../core/errors.ts';
 import { acquireEmbedded, type EmbeddedOptions } from './embedded.ts';
 
 export interface ResolvedTemporal {

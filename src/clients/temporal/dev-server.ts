@@ -1,5 +1,5 @@
-import { messageOf } from '../../pipeline/errors.ts';
-import { isListening, type LaunchOptions, LOOPBACK } from '../process/index.ts';
+import { messageOf } from '../../core/errors.ts';
+import { isListening, type LaunchOptions, LOOPBACK } from '../../system/index.ts';
 
 export interface DevServer {
   /** `127.0.0.1:PORT`. */

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { LadingError } from '../../pipeline/errors.ts';
-import { freePort, isFree, Service } from '../process/index.ts';
+import { LadingError } from '../../core/errors.ts';
+import { freePort, isFree, Service } from '../../system/index.ts';
 import { findTemporal } from './binary.ts';
 import { type DevServer, launchDevServer } from './dev-server.ts';
 

@@ -1,6 +1,6 @@
 import type { ConnectionLike } from '@temporalio/client';
-import { codeOf, LadingError, messageOf } from '../../pipeline/errors.ts';
-import { retrying } from '../net/backoff.ts';
+import { codeOf, LadingError, messageOf } from '../../core/errors.ts';
+import { retrying } from '../../net/backoff.ts';
 import type { ResolvedTemporal } from './connection.ts';
 
 const STARTING_MS = 60_000;

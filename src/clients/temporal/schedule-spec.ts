@@ -1,6 +1,6 @@
 import type { CalendarSpec, ScheduleSpec } from '@temporalio/client';
-import { type Calendar, skippedTicks } from '../calendar/ticks.ts';
-import { DAY_MS, wallClock } from '../calendar/zone.ts';
+import { type Calendar, skippedTicks } from '../../pipeline/schedule/ticks.ts';
+import { DAY_MS, wallClock } from '../../pipeline/schedule/zone.ts';
 
 const WEEKDAYS = ['SUNDAY', 'MONDAY', 'TUESDAY', 'WEDNESDAY', 'THURSDAY', 'FRIDAY', 'SATURDAY'] as const;
 const MONTHS = [

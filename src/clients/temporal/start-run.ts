@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Client, WorkflowIdReusePolicy } from '@temporalio/client';
+import { LadingError, messageOf } from '../../core/errors.ts';
 import { describePipeline } from '../../pipeline/describe.ts';
-import { LadingError, messageOf } from '../../pipeline/errors.ts';
 import { MEMO, type RunInput, SEARCH_ATTRIBUTES, WORKFLOWS } from '../../pipeline/protocol.ts';
 
 const KEYWORD = 2;

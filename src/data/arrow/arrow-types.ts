@@ -1,8 +1,8 @@
 import * as arrow from 'apache-arrow';
-import { LadingError } from '../../pipeline/errors.ts';
-import { isTime, WIDE_TIME } from '../time-units.ts';
-import { parseType, sameType } from '../type-text.ts';
-import { type DataType, fieldsOf, MAX_DECIMAL_DIGITS } from '../types.ts';
+import { LadingError } from '../../core/errors.ts';
+import { isTime, WIDE_TIME } from '../time/time-units.ts';
+import { parseType, sameType } from '../types/type-text.ts';
+import { type DataType, fieldsOf, MAX_DECIMAL_DIGITS } from '../types/types.ts';
 import { TYPE_KEY } from './to-arrow.ts';
 
 const { Type } = arrow;

@@ -1,16 +1,16 @@
 import * as arrow from 'apache-arrow';
-import { LadingError, located } from '../../pipeline/errors.ts';
-import { BytesBuilder } from '../bytes-builder.ts';
-import { concatVectors } from '../concat.ts';
-import { slice, sliceBits, take } from '../select.ts';
-import { type CountUnit, isTime, timesOf } from '../time-units.ts';
-import { bothValid } from '../trim.ts';
-import { type DataType, fieldsOf, itemOf, type Schema } from '../types.ts';
-import { uuidsFromBytes } from '../uuid.ts';
-import { NUMBER_ARRAYS, vectorOf } from '../values.ts';
-import { type Batch, getBit, isValid, newBits, setBit, type Vector } from '../vector.ts';
-import { unsignedWordsOf } from '../views.ts';
-import { decimalWords, floatsFromHalves, longsOf } from '../widen.ts';
+import { LadingError, located } from '../../core/errors.ts';
+import { type CountUnit, isTime, timesOf } from '../time/time-units.ts';
+import { type DataType, fieldsOf, itemOf, type Schema } from '../types/types.ts';
+import { uuidsFromBytes } from '../values/uuid.ts';
+import { NUMBER_ARRAYS, vectorOf } from '../values/values.ts';
+import { BytesBuilder } from '../vectors/bytes-builder.ts';
+import { concatVectors } from '../vectors/concat.ts';
+import { slice, sliceBits, take } from '../vectors/select.ts';
+import { bothValid } from '../vectors/trim.ts';
+import { type Batch, getBit, isValid, newBits, setBit, type Vector } from '../vectors/vector.ts';
+import { unsignedWordsOf } from '../vectors/views.ts';
+import { decimalWords, floatsFromHalves, longsOf } from '../vectors/widen.ts';
 import { typeOfField } from './arrow-types.ts';
 
 const { Type } = arrow;

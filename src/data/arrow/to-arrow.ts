@@ -1,6 +1,5 @@
 import * as arrow from 'apache-arrow';
-import { LadingError } from '../../pipeline/errors.ts';
-import { plainBytes } from '../select.ts';
+import { LadingError } from '../../core/errors.ts';
 import {
   countsOf,
   firstMisfit,
@@ -11,12 +10,13 @@ import {
   unitOf,
   WIDE_TIME,
   wideFields,
-} from '../time-units.ts';
-import { trim } from '../trim.ts';
-import { formatType } from '../type-text.ts';
-import { type DataType, fieldsOf, itemOf, type Schema } from '../types.ts';
-import { batchOf } from '../values.ts';
-import type { Batch, DictionaryVector, StructVector, TimeVector, Vector } from '../vector.ts';
+} from '../time/time-units.ts';
+import { formatType } from '../types/type-text.ts';
+import { type DataType, fieldsOf, itemOf, type Schema } from '../types/types.ts';
+import { batchOf } from '../values/values.ts';
+import { plainBytes } from '../vectors/select.ts';
+import { trim } from '../vectors/trim.ts';
+import type { Batch, DictionaryVector, StructVector, TimeVector, Vector } from '../vectors/vector.ts';
 
 /** The key of the field metadata that gives the type where Arrow's does not. */
 export const TYPE_KEY = 'lading.type';

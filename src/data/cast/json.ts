@@ -1,8 +1,8 @@
 /** Reads typed values from JSON text, with every digit of its numbers. It is the reverse of `formatJson`. */
-import type { Loss } from '../../pipeline/fields.ts';
-import { type DataType, fieldsOf, findField } from '../types.ts';
-import { formatValue } from '../value-text.ts';
-import type { Value } from '../values.ts';
+import type { Loss } from '../../core/fields.ts';
+import { type DataType, fieldsOf, findField } from '../types/types.ts';
+import { formatValue } from '../values/value-text.ts';
+import type { Value } from '../values/values.ts';
 import { Misfit, type Present } from './parts.ts';
 import { textReader } from './text.ts';
 

@@ -1,7 +1,7 @@
 /** Holds strings to the length of a `varchar` or `char`, which counts Unicode code points. */
-import type { Loss } from '../../pipeline/fields.ts';
-import { BytesBuilder } from '../bytes-builder.ts';
-import { type BytesVector, type DictionaryVector, isValid } from '../vector.ts';
+import type { Loss } from '../../core/fields.ts';
+import { BytesBuilder } from '../vectors/bytes-builder.ts';
+import { type BytesVector, type DictionaryVector, isValid } from '../vectors/vector.ts';
 import { atRow, type Cast, Misfit, unchanged } from './parts.ts';
 
 const SPACE = 0x20;

@@ -1,5 +1,5 @@
-import { LadingError } from '../../pipeline/errors.ts';
-import type { Schema } from '../types.ts';
+import { LadingError } from '../../core/errors.ts';
+import type { Schema } from '../types/types.ts';
 
 export interface ColumnMatch {
   /** For each column of the target, its position in the source, or -1. */

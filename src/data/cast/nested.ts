@@ -1,9 +1,10 @@
 /** Converts lists, maps, structs and unions by converting their parts. */
-import { allRows, take } from '../select.ts';
-import { bothValid } from '../trim.ts';
-import { type DataType, fieldsOf, itemOf } from '../types.ts';
-import { valueAt } from '../values.ts';
-import { isValid, type ListVector, type StructVector, type Vector } from '../vector.ts';
+
+import { type DataType, fieldsOf, itemOf } from '../types/types.ts';
+import { valueAt } from '../values/values.ts';
+import { allRows, take } from '../vectors/select.ts';
+import { bothValid } from '../vectors/trim.ts';
+import { isValid, type ListVector, type StructVector, type Vector } from '../vectors/vector.ts';
 import { checkKeys } from './json.ts';
 import { matchColumns } from './match.ts';
 import { atRow, type Cast, Misfit, NoCast, nullVector, unchanged } from './parts.ts';

@@ -1,8 +1,8 @@
 /** The rules for one number. The loops in numbers.ts take shortcuts that agree with these. */
-import type { Loss } from '../../pipeline/fields.ts';
-import { formatDecimal } from '../decimal.ts';
-import type { DataType } from '../types.ts';
-import { formatValue, parseValue } from '../value-text.ts';
+import type { Loss } from '../../core/fields.ts';
+import type { DataType } from '../types/types.ts';
+import { formatDecimal } from '../values/decimal.ts';
+import { formatValue, parseValue } from '../values/value-text.ts';
 import { Misfit } from './parts.ts';
 
 const INTEGER_BITS: Partial<Record<DataType['kind'], bigint>> = { int8: 8n, int16: 16n, int32: 32n, int64: 64n };

@@ -1,9 +1,9 @@
 /** Conversions among integers, decimals and floats. */
-import type { Loss } from '../../pipeline/fields.ts';
-import { getDecimal, setDecimal } from '../decimal.ts';
-import type { DataType } from '../types.ts';
-import { NUMBER_ARRAYS } from '../values.ts';
-import { type DecimalVector, isValid, type LongVector, type NumberVector, type Vector } from '../vector.ts';
+import type { Loss } from '../../core/fields.ts';
+import type { DataType } from '../types/types.ts';
+import { getDecimal, setDecimal } from '../values/decimal.ts';
+import { NUMBER_ARRAYS } from '../values/values.ts';
+import { type DecimalVector, isValid, type LongVector, type NumberVector, type Vector } from '../vectors/vector.ts';
 import {
   doubleToFloat,
   type ExactRange,

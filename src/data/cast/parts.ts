@@ -1,8 +1,8 @@
 /** What every kind of conversion is made of. */
-import type { Loss } from '../../pipeline/fields.ts';
-import type { DataType } from '../types.ts';
-import { type Value, valueAt, vectorOf } from '../values.ts';
-import type { Vector } from '../vector.ts';
+import type { Loss } from '../../core/fields.ts';
+import type { DataType } from '../types/types.ts';
+import { type Value, valueAt, vectorOf } from '../values/values.ts';
+import type { Vector } from '../vectors/vector.ts';
 
 export type Cast = (vector: Vector) => Vector;
 export type Present = Exclude<Value, null>;

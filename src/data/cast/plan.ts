@@ -1,11 +1,11 @@
 /** Chooses the conversion for a pair of types. */
 import { isUtf8 } from 'node:buffer';
-import type { Loss } from '../../pipeline/fields.ts';
-import { firstNullKey } from '../null-keys.ts';
-import { sameType } from '../type-text.ts';
-import type { DataType } from '../types.ts';
-import { formatJson, formatValue } from '../value-text.ts';
-import { type BytesVector, bytesAt, type DictionaryVector, isValid } from '../vector.ts';
+import type { Loss } from '../../core/fields.ts';
+import { sameType } from '../types/type-text.ts';
+import type { DataType } from '../types/types.ts';
+import { formatJson, formatValue } from '../values/value-text.ts';
+import { firstNullKey } from '../vectors/null-keys.ts';
+import { type BytesVector, bytesAt, type DictionaryVector, isValid } from '../vectors/vector.ts';
 import { checkJson, jsonReader } from './json.ts';
 import { planLengthCast } from './lengths.ts';
 import { planNestedCast } from './nested.ts';

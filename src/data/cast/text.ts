@@ -1,7 +1,7 @@
 /** Reads values from plain text. */
-import type { Loss } from '../../pipeline/fields.ts';
-import type { DataType } from '../types.ts';
-import { parseValue } from '../value-text.ts';
+import type { Loss } from '../../core/fields.ts';
+import type { DataType } from '../types/types.ts';
+import { parseValue } from '../values/value-text.ts';
 import { fittedEnd } from './lengths.ts';
 import { exactRange, isFloat, textToExact, textToFloat } from './number-values.ts';
 import { Misfit, type Present } from './parts.ts';

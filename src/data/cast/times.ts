@@ -1,9 +1,9 @@
 /** Conversions among dates, timestamps, times and durations. */
-import type { Loss } from '../../pipeline/fields.ts';
-import { floorDiv, NANOS_PER_DAY } from '../calendar.ts';
-import type { DataType } from '../types.ts';
-import { nanosAt } from '../values.ts';
-import { isValid, type NumberVector, type TimeVector, type Vector } from '../vector.ts';
+import type { Loss } from '../../core/fields.ts';
+import { floorDiv, NANOS_PER_DAY } from '../time/calendar.ts';
+import type { DataType } from '../types/types.ts';
+import { nanosAt } from '../values/values.ts';
+import { isValid, type NumberVector, type TimeVector, type Vector } from '../vectors/vector.ts';
 import { atRow, byValue, type Cast, Misfit, unchanged } from './parts.ts';
 import { getSafe, setSafe, wordsOf } from './words.ts';
 

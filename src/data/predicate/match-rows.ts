@@ -1,11 +1,18 @@
 /** Tests rows against a predicate, on the buffers of a batch. */
 
-import { allRows } from '../select.ts';
-import { type DataType, findField } from '../types.ts';
-import { parseValue } from '../value-text.ts';
-import { type Value, vectorOf } from '../values.ts';
-import { type Batch, type BytesVector, type DictionaryVector, getBit, isValid, type Vector } from '../vector.ts';
-import { unsignedWordsOf } from '../views.ts';
+import { type DataType, findField } from '../types/types.ts';
+import { parseValue } from '../values/value-text.ts';
+import { type Value, vectorOf } from '../values/values.ts';
+import { allRows } from '../vectors/select.ts';
+import {
+  type Batch,
+  type BytesVector,
+  type DictionaryVector,
+  getBit,
+  isValid,
+  type Vector,
+} from '../vectors/vector.ts';
+import { unsignedWordsOf } from '../vectors/views.ts';
 import { compareNumbers, compareValues, OUTCOMES } from './order.ts';
 import type { Leaf, Predicate } from './tree.ts';
 

@@ -1,6 +1,6 @@
-import { type DataType, findField, type Schema } from '../types.ts';
-import { parseValue } from '../value-text.ts';
-import type { Value } from '../values.ts';
+import { type DataType, findField, type Schema } from '../types/types.ts';
+import { parseValue } from '../values/value-text.ts';
+import type { Value } from '../values/values.ts';
 import { compareValues, OUTCOMES, toBytes } from './order.ts';
 import type { Comparison, Leaf, Predicate } from './tree.ts';
 

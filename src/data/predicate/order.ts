@@ -1,4 +1,4 @@
-import type { Value } from '../values.ts';
+import type { Value } from '../values/values.ts';
 import type { Comparison } from './tree.ts';
 
 /** DuckDB's order of two numbers: NaN is equal to itself and above all else, and -0 is equal to 0. */

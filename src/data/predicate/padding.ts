@@ -1,5 +1,5 @@
 /** A `char(n)` is read with its padding, but `where` ignores spaces at its end, as Hive and standard SQL do. */
-import type { Field } from '../types.ts';
+import type { Field } from '../types/types.ts';
 import { combine, type Leaf, type Predicate } from './tree.ts';
 
 export function isPadded({ type }: Field): boolean {

@@ -1,6 +1,6 @@
 /** What the Hive Warehouse Connector's session API needs of the place where it runs: a script, or a workflow. */
-import type { Loss, SaveMode } from '../fields.ts';
-import type { ParamInput } from '../param-values.ts';
+import type { Loss, SaveMode } from '../../core/fields.ts';
+import type { ParamInput } from '../../core/param-values.ts';
 
 type Settings = Readonly<Record<string, string | number | boolean>>;
 

@@ -1,4 +1,4 @@
-import { LadingError } from '../errors.ts';
+import { LadingError } from '../../core/errors.ts';
 import { quoteString } from '../hive-quote.ts';
 import { quotePlainName } from './names.ts';
 

@@ -1,4 +1,4 @@
-import { LadingError } from '../errors.ts';
+import { LadingError } from '../../core/errors.ts';
 import type { UpdateOptions } from './backend.ts';
 import { quotePlainName, quoteTableText } from './names.ts';
 

@@ -1,4 +1,4 @@
-import { LadingError } from '../errors.ts';
+import { LadingError } from '../../core/errors.ts';
 import { parseTableName, quoteName } from '../hive-quote.ts';
 
 /** A name that stays as typed. In a statement, `{{...}}` would be read as a parameter even inside backticks. */

@@ -1,9 +1,9 @@
 /** What the differential tests share: a database, the seeds, and the tally. docs/testing.md says how to try more seeds. */
 import { rmSync } from 'node:fs';
 import { afterAll, beforeAll, expect } from 'vitest';
-import { fieldsOf } from '../../../src/data/types.ts';
-import { formatValue } from '../../../src/data/value-text.ts';
-import { rowsOf } from '../../../src/data/values.ts';
+import { fieldsOf } from '../../../src/data/types/types.ts';
+import { formatValue } from '../../../src/data/values/value-text.ts';
+import { rowsOf } from '../../../src/data/values/values.ts';
 import { seeded } from '../../support/arbitrary.ts';
 import { HiveReader } from '../../support/hive-reader.ts';
 import { table } from '../../support/rows.ts';

@@ -1,8 +1,9 @@
 /** Says so when a read takes the files of a table format for a plain folder. */
-import { mapFew } from '../../../data/map-few.ts';
-import { isNotFound, readText, type Store, type StoreOptions } from '../../../data/store.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { StepContext } from '../../contract.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { mapFew } from '../../../core/map-few.ts';
+import { isNotFound, readText, type Store, type StoreOptions } from '../../../storage/store.ts';
+import type { StepContext } from '../../kit/contract.ts';
 import type { FoundTable } from '../table-formats.ts';
 
 /** How much of a Delta log is searched. What is older gets the warning alone. */

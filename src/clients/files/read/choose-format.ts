@@ -1,5 +1,5 @@
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { StepContext } from '../../contract.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { StepContext } from '../../kit/contract.ts';
 import type { Format } from '../definition.ts';
 import { extensionOf, FORMAT_NAMES, formatOf, likelyFormatOf } from '../formats.ts';
 import type { FileEntry, Listing } from './list.ts';

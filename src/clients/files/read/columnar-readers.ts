@@ -1,10 +1,10 @@
-import { castBatch } from '../../../data/cast.ts';
+import { LadingError, located } from '../../../core/errors.ts';
+import { castBatch } from '../../../data/cast/index.ts';
 import { type Predicate, weaken } from '../../../data/predicate/tree.ts';
-import type { ByteSource } from '../../../data/store.ts';
-import { sameType } from '../../../data/type-text.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
+import { sameType } from '../../../data/types/type-text.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import type { ByteSource } from '../../../storage/store.ts';
 import { isGzipName } from '../formats.ts';
 import { openBytes } from './open.ts';
 import type { FormatReader, Inspected, Part } from './reader.ts';
@@ -80,7 +80,7 @@ function columnarReader(open: (source: ByteSource) => Promise<Columnar>): Format
 }
 
 export const parquetReader = columnarReader(async (source) => {
-  const file = await (await import('../../../data/parquet/index.ts')).openParquet(source);
+  const file = await (await import('../../../formats/parquet/index.ts')).openParquet(source);
   return {
     schema: file.schema,
     groups: file.rowGroups,
@@ -89,7 +89,7 @@ export const parquetReader = columnarReader(async (source) => {
 });
 
 export const orcReader = columnarReader(async (source) => {
-  const file = await (await import('../../../data/orc/index.ts')).openOrc(source);
+  const file = await (await import('../../../formats/orc/index.ts')).openOrc(source);
   return {
     schema: file.schema,
     groups: file.stripes,

@@ -1,8 +1,9 @@
 /** Makes one table's columns out of those of its files. */
-import { mergeGuesses, typeOfGuess } from '../../../data/text/guess.ts';
-import { formatType } from '../../../data/type-text.ts';
-import { type DataType, findField, type Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import { type DataType, findField, type Schema } from '../../../data/types/types.ts';
+import { mergeGuesses, typeOfGuess } from '../../../formats/text/guess.ts';
 import { widerType } from '../type-map.ts';
 import type { FileColumn } from './reader.ts';
 

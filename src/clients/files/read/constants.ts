@@ -1,19 +1,20 @@
 /** The columns whose value is the same for a whole file: its partition folders, its path and its time. */
-import { formatTimestamp } from '../../../data/calendar.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { suggest } from '../../../core/nearest.ts';
 import { checkJson } from '../../../data/cast/json.ts';
 import { Misfit, type Present } from '../../../data/cast/parts.ts';
 import { textReader } from '../../../data/cast/text.ts';
-import { parsePartitionPath } from '../../../data/partitions.ts';
 import { type ColumnStats, mayMatch } from '../../../data/predicate/may-match.ts';
 import type { Predicate } from '../../../data/predicate/tree.ts';
-import { ColumnGuesser } from '../../../data/text/column-guesser.ts';
-import { typeOfGuess } from '../../../data/text/guess.ts';
-import { formatType } from '../../../data/type-text.ts';
-import { type DataType, type Field, findField, type Schema } from '../../../data/types.ts';
-import { formatValue } from '../../../data/value-text.ts';
-import type { Value } from '../../../data/values.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { suggest } from '../../../pipeline/nearest.ts';
+import { formatTimestamp } from '../../../data/time/calendar.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import { type DataType, type Field, findField, type Schema } from '../../../data/types/types.ts';
+import { formatValue } from '../../../data/values/value-text.ts';
+import type { Value } from '../../../data/values/values.ts';
+import { parsePartitionPath } from '../../../data/vectors/partitions.ts';
+import { ColumnGuesser } from '../../../formats/text/column-guesser.ts';
+import { typeOfGuess } from '../../../formats/text/guess.ts';
 import type { ReadOptions } from '../definition.ts';
 import { parentOf } from '../formats.ts';
 import type { FileEntry } from './list.ts';

@@ -1,9 +1,9 @@
 /** Tells a stream which files are new. */
 import { createHash } from 'node:crypto';
-import { toMs } from '../../../pipeline/duration.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Json } from '../../../pipeline/json.ts';
-import type { Following } from '../../contract.ts';
+import { toMs } from '../../../core/duration.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Json } from '../../../core/json.ts';
+import type { Following } from '../../kit/contract.ts';
 import type { ReadOptions } from '../definition.ts';
 import { chooseFormat } from './choose-format.ts';
 import { type FileEntry, listFiles, someOf } from './list.ts';

@@ -1,9 +1,9 @@
 /** Finds the files that a path names, as of a moment between two of Lading's writes. */
 
-import { mapFew } from '../../../data/map-few.ts';
-import type { ListOptions, Store, StoreEntry, StoreOptions } from '../../../data/store.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { StepContext } from '../../contract.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { mapFew } from '../../../core/map-few.ts';
+import type { ListOptions, Store, StoreEntry, StoreOptions } from '../../../storage/store.ts';
+import type { StepContext } from '../../kit/contract.ts';
 import { isHidden, joinPath, parentOf } from '../formats.ts';
 import { globMatcher } from '../glob.ts';
 import { CommitLog, type Head, type Layout, LOG_FOLDER, logBeside } from '../log.ts';

@@ -1,5 +1,5 @@
-import type { Store } from '../../../data/store.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Store } from '../../../storage/store.ts';
 import { fillPath } from '../paths.ts';
 import { type FileEntry, openBase } from './list.ts';
 import type { Located } from './open.ts';

@@ -1,10 +1,10 @@
 /** Opens one listed file for its reader, through gzip if need be. */
 import { randomUUID } from 'node:crypto';
-import { LocalStore } from '../../../data/local-store.ts';
-import { type ByteSource, byteSource, type Store, type StoreOptions } from '../../../data/store.ts';
-import type { TextFile } from '../../../data/text/pieces.ts';
-import { located } from '../../../pipeline/errors.ts';
-import type { StepContext } from '../../contract.ts';
+import { located } from '../../../core/errors.ts';
+import type { TextFile } from '../../../formats/text/pieces.ts';
+import { LocalStore } from '../../../storage/local-store.ts';
+import { type ByteSource, byteSource, type Store, type StoreOptions } from '../../../storage/store.ts';
+import type { StepContext } from '../../kit/contract.ts';
 import { isGzipName } from '../formats.ts';
 import { gunzip, isGzip } from '../gzip.ts';
 

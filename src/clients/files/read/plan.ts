@@ -1,12 +1,12 @@
 /** Plans a read: lists the files, learns their columns, prunes them, and groups their parts into splits. */
 
-import { mapFew } from '../../../data/map-few.ts';
-import { dateRewriter } from '../../../data/text/date-pattern.ts';
-import { parseSchema } from '../../../data/type-text.ts';
-import type { Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { plural } from '../../../pipeline/format.ts';
-import type { ReadPlan, Selection, StepContext } from '../../contract.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { plural } from '../../../core/format.ts';
+import { mapFew } from '../../../core/map-few.ts';
+import { parseSchema } from '../../../data/types/type-text.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { dateRewriter } from '../../../formats/text/date-pattern.ts';
+import type { ReadPlan, Selection, StepContext } from '../../kit/contract.ts';
 import type { Format } from '../definition.ts';
 import { FORMAT_NAMES } from '../formats.ts';
 import { noteRead } from '../seen-files.ts';

@@ -1,8 +1,8 @@
 import type { Predicate } from '../../../data/predicate/tree.ts';
-import type { Guess } from '../../../data/text/guess.ts';
-import type { DataType, Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import type { StepContext } from '../../contract.ts';
+import type { DataType, Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import type { Guess } from '../../../formats/text/guess.ts';
+import type { StepContext } from '../../kit/contract.ts';
 import type { Format, ReadOptions } from '../definition.ts';
 import type { Located } from './open.ts';
 

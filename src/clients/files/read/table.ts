@@ -1,8 +1,9 @@
 /** The whole schema of a read: the files' columns, then the partition columns, then those about the file. */
-import { TEXT } from '../../../data/text/guess.ts';
-import { findField, type Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { suggest } from '../../../pipeline/nearest.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { suggest } from '../../../core/nearest.ts';
+import { findField, type Schema } from '../../../data/types/types.ts';
+import { TEXT } from '../../../formats/text/guess.ts';
 import type { ReadOptions } from '../definition.ts';
 import { mergeColumns, type NamedColumns } from './columns.ts';
 import { fileFields, partitionFields } from './constants.ts';

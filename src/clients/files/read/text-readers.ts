@@ -1,12 +1,12 @@
-import { readCsv, surveyCsv } from '../../../data/csv/read.ts';
-import type { CsvOptions } from '../../../data/csv/sniff.ts';
-import { readJson, surveyJson } from '../../../data/json/read.ts';
-import type { TextFile, TextRange } from '../../../data/text/pieces.ts';
-import type { Survey } from '../../../data/text/survey.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { located } from '../../../pipeline/errors.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
+import { located } from '../../../core/errors.ts';
+import type { Loss } from '../../../core/fields.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { readCsv, surveyCsv } from '../../../formats/csv/read.ts';
+import type { CsvOptions } from '../../../formats/csv/sniff.ts';
+import { readJson, surveyJson } from '../../../formats/json/read.ts';
+import type { TextFile, TextRange } from '../../../formats/text/pieces.ts';
+import type { Survey } from '../../../formats/text/survey.ts';
 import { openText } from './open.ts';
 import type { FormatReader, Inspected, Reading } from './reader.ts';
 

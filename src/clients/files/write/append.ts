@@ -1,12 +1,12 @@
 /** Appends to a single CSV or JSON Lines file, by staging the whole new file. */
 import { Readable } from 'node:stream';
-import { sniffFile } from '../../../data/csv/read.ts';
-import type { StoreEntry } from '../../../data/store.ts';
-import { ASCII } from '../../../data/text/ascii.ts';
-import { UTF8 } from '../../../data/text/encoding.ts';
-import type { TextFile } from '../../../data/text/pieces.ts';
-import { findField, type Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { findField, type Schema } from '../../../data/types/types.ts';
+import { sniffFile } from '../../../formats/csv/read.ts';
+import { ASCII } from '../../../formats/text/ascii.ts';
+import { UTF8 } from '../../../formats/text/encoding.ts';
+import type { TextFile } from '../../../formats/text/pieces.ts';
+import type { StoreEntry } from '../../../storage/store.ts';
 import { FORMAT_NAMES } from '../formats.ts';
 import { gzip } from '../gzip.ts';
 import type { Move } from '../log.ts';

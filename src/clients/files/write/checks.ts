@@ -1,10 +1,11 @@
 /** Whether a write may go ahead, given what the destination holds. `prepare` asks, and `commit` asks again. */
-import { parsePartitionPath } from '../../../data/partitions.ts';
-import type { StoreEntry } from '../../../data/store.ts';
-import { formatType } from '../../../data/type-text.ts';
-import { findField, requireField, type Schema } from '../../../data/types.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
-import type { Committer, KeyRequest } from '../../contract.ts';
+
+import { LadingError, located } from '../../../core/errors.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import { findField, requireField, type Schema } from '../../../data/types/types.ts';
+import { parsePartitionPath } from '../../../data/vectors/partitions.ts';
+import type { StoreEntry } from '../../../storage/store.ts';
+import type { Committer, KeyRequest } from '../../kit/contract.ts';
 import { extensionOf, FORMAT_NAMES, formatOf, likelyFormatOf, parentOf } from '../formats.ts';
 import type { Layout, LogState } from '../log.ts';
 import { widerSchema } from '../type-map.ts';

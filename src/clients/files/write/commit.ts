@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mapFew } from '../../../data/map-few.ts';
-import { parsePartitionPath } from '../../../data/partitions.ts';
-import type { StoreEntry } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { checkSeal } from '../../seal.ts';
-import type { Outcome } from '../../writing.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { mapFew } from '../../../core/map-few.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { parsePartitionPath } from '../../../data/vectors/partitions.ts';
+import type { Outcome } from '../../../engine/writing.ts';
+import { checkSeal } from '../../../storage/seal.ts';
+import type { StoreEntry } from '../../../storage/store.ts';
 import { parentOf } from '../formats.ts';
 import type { Move } from '../log.ts';
 import { checkAllSeen, noteWritten } from '../seen-files.ts';

@@ -1,8 +1,9 @@
 /** Most programs take a folder's columns from one of its files, so they miss a column that only some files have. */
-import { matchColumns } from '../../../data/cast.ts';
-import { byteSource, type StoreEntry } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { matchColumns } from '../../../data/cast/index.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { byteSource, type StoreEntry } from '../../../storage/store.ts';
 import { extensionOf, formatOf } from '../formats.ts';
 import type { LogState } from '../log.ts';
 import type { Allowed } from './checks.ts';
@@ -18,8 +19,8 @@ async function columnsInFile(
   if (!sample || isText(format)) return undefined;
   const open =
     format === 'orc'
-      ? (await import('../../../data/orc/index.ts')).openOrc
-      : (await import('../../../data/parquet/index.ts')).openParquet;
+      ? (await import('../../../formats/orc/index.ts')).openOrc
+      : (await import('../../../formats/parquet/index.ts')).openParquet;
   try {
     return (await open(byteSource(store, sample.path, sample.size, log.options))).schema;
   } catch (error) {

@@ -1,10 +1,10 @@
-import { encodeCsv } from '../../../data/csv/encode.ts';
-import { encodeJson } from '../../../data/json/encode.ts';
-import { firstNullKey } from '../../../data/null-keys.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch, Batches } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { WriteRequest } from '../../contract.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { firstNullKey } from '../../../data/vectors/null-keys.ts';
+import type { Batch, Batches } from '../../../data/vectors/vector.ts';
+import { encodeCsv } from '../../../formats/csv/encode.ts';
+import { encodeJson } from '../../../formats/json/encode.ts';
+import type { WriteRequest } from '../../kit/contract.ts';
 import type { WriteOptions } from '../definition.ts';
 import { gzip } from '../gzip.ts';
 import type { Target } from './target.ts';
@@ -44,7 +44,7 @@ export async function* encodeFile(
   const { options, context, timeUnits } = request;
   const { format, compression, delimiter } = target;
   if (format === 'parquet' && compression !== 'zlib') {
-    const { encodeParquet } = await import('../../../data/parquet/index.ts');
+    const { encodeParquet } = await import('../../../formats/parquet/index.ts');
     yield* encodeParquet(schema, batches, {
       compression,
       timeUnits,
@@ -52,7 +52,7 @@ export async function* encodeFile(
       firstRow: more.firstRow,
     });
   } else if (format === 'orc' && compression !== 'gzip') {
-    const { encodeOrc } = await import('../../../data/orc/index.ts');
+    const { encodeOrc } = await import('../../../formats/orc/index.ts');
     yield* encodeOrc(schema, batches, { compression });
   } else {
     const start = more.continued ? { header: false, bom: false } : {};

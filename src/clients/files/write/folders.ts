@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { rmdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import type { Store } from '../../../data/store.ts';
-import { codeOf } from '../../../pipeline/errors.ts';
+import { codeOf } from '../../../core/errors.ts';
+import type { Store } from '../../../storage/store.ts';
 
 /** How many folders a write at `path` would have to make. */
 export function countMissingFolders(store: Store, path: string): number {

@@ -1,8 +1,8 @@
 /** Once a commit is in the log, everyone who comes must finish or undo it. So what would stop both is refused before. */
 
-import { checkWritable } from '../../../data/local-folders.ts';
-import { mapFew } from '../../../data/map-few.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { mapFew } from '../../../core/map-few.ts';
+import { checkWritable } from '../../../storage/local-folders.ts';
 import { parentOf } from '../formats.ts';
 import type { Move } from '../log.ts';
 import type { Target } from './target.ts';

@@ -3,15 +3,15 @@
  * time that they fill. So such rows first go to the local disk in groups, each with all the rows of its partitions.
  */
 import { crc32 } from 'node:zlib';
-import { rebatch } from '../../../data/concat.ts';
-import { type Part, readParts, writeParts } from '../../../data/dataset/index.ts';
-import { LocalStore } from '../../../data/local-store.ts';
-import { partitionPath, splitByPartition } from '../../../data/partitions.ts';
-import { takeRows } from '../../../data/select.ts';
-import { type Batch, type Batches, batchBytes } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { WriteTask } from '../../contract.ts';
-import { FEW_PARTITIONS } from '../../writing.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { rebatch } from '../../../data/vectors/concat.ts';
+import { partitionPath, splitByPartition } from '../../../data/vectors/partitions.ts';
+import { takeRows } from '../../../data/vectors/select.ts';
+import { type Batch, type Batches, batchBytes } from '../../../data/vectors/vector.ts';
+import { type Part, readParts, writeParts } from '../../../engine/dataset/index.ts';
+import { FEW_PARTITIONS } from '../../../engine/writing.ts';
+import { LocalStore } from '../../../storage/local-store.ts';
+import type { WriteTask } from '../../kit/contract.ts';
 import type { FileWrite } from './encode.ts';
 
 const GROUPS = 64;

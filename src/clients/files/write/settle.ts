@@ -1,8 +1,8 @@
 /** Finishes or undoes a pending commit, whoever began it. */
 
-import { mapFew } from '../../../data/map-few.ts';
-import { isNotFound } from '../../../data/store.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { mapFew } from '../../../core/map-few.ts';
+import { isNotFound } from '../../../storage/store.ts';
 import { parentOf } from '../formats.ts';
 import type { Change, Head, LogState, Move } from '../log.ts';
 import { removeEmptyFolders } from './folders.ts';

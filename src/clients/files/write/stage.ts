@@ -1,12 +1,13 @@
 /** Writes rows as staged files, each with the move that a commit will make. */
-import { rebatch } from '../../../data/concat.ts';
-import { mapFew } from '../../../data/map-few.ts';
-import { project, takeRows } from '../../../data/select.ts';
-import type { Schema } from '../../../data/types.ts';
-import { type Batch, type Batches, batchBytes } from '../../../data/vector.ts';
-import { located } from '../../../pipeline/errors.ts';
-import type { WriteTask } from '../../contract.ts';
-import { writeSealed } from '../../seal.ts';
+
+import { located } from '../../../core/errors.ts';
+import { mapFew } from '../../../core/map-few.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { rebatch } from '../../../data/vectors/concat.ts';
+import { project, takeRows } from '../../../data/vectors/select.ts';
+import { type Batch, type Batches, batchBytes } from '../../../data/vectors/vector.ts';
+import { writeSealed } from '../../../storage/seal.ts';
+import type { WriteTask } from '../../kit/contract.ts';
 import { joinPath } from '../formats.ts';
 import type { Move } from '../log.ts';
 import { type EncodeOptions, encodeFile, type FileWrite } from './encode.ts';

@@ -1,7 +1,8 @@
 /** Where and how a write goes, worked out from its options alone. */
-import type { Store, StoreEntry } from '../../../data/store.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Request } from '../../contract.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import type { Store, StoreEntry } from '../../../storage/store.ts';
+import type { Request } from '../../kit/contract.ts';
 import type { Format, WriteOptions } from '../definition.ts';
 import { extensionOf, FORMAT_NAMES, formatOf, isGzipName, isHidden } from '../formats.ts';
 import { CommitLog, LOG_FOLDER, logBeside } from '../log.ts';

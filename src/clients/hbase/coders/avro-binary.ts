@@ -1,5 +1,5 @@
 /** Avro's binary encoding of single values. */
-import { ByteInput, ByteWriter } from '../../../data/byte-io.ts';
+import { ByteInput, ByteWriter } from '../../../formats/byte-io.ts';
 import { Unfit } from './by-value.ts';
 
 export function notAvro(reason: string): Unfit {

@@ -4,10 +4,10 @@
  */
 
 import { isUtf8 } from 'node:buffer';
-import { type DataType, MAX_NESTING } from '../../../data/types.ts';
-import type { Value } from '../../../data/values.ts';
-import { bufferOf, viewOf } from '../../../data/views.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { type DataType, MAX_NESTING } from '../../../data/types/types.ts';
+import type { Value } from '../../../data/values/values.ts';
+import { bufferOf, viewOf } from '../../../data/vectors/views.ts';
 import { AvroInput, AvroOutput, notAvro } from './avro-binary.ts';
 import { coderByValue, Unfit } from './by-value.ts';
 import type { Coder } from './coder.ts';

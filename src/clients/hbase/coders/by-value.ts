@@ -1,7 +1,7 @@
-import { BytesBuilder } from '../../../data/bytes-builder.ts';
-import type { DataType } from '../../../data/types.ts';
-import { type Value, valueAt, vectorOf } from '../../../data/values.ts';
-import type { BytesVector, Vector } from '../../../data/vector.ts';
+import type { DataType } from '../../../data/types/types.ts';
+import { type Value, valueAt, vectorOf } from '../../../data/values/values.ts';
+import { BytesBuilder } from '../../../data/vectors/bytes-builder.ts';
+import type { BytesVector, Vector } from '../../../data/vectors/vector.ts';
 import { BadValue, type Coder } from './coder.ts';
 
 /** One value cannot be carried. The message is the reason. */

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { plainBytes } from '../../../data/select.ts';
-import type { Vector } from '../../../data/vector.ts';
-import { type BytesVector, bytesAt, type DictionaryVector } from '../../../data/vector.ts';
-import { viewOf } from '../../../data/views.ts';
+import { plainBytes } from '../../../data/vectors/select.ts';
+import type { Vector } from '../../../data/vectors/vector.ts';
+import { type BytesVector, bytesAt, type DictionaryVector } from '../../../data/vectors/vector.ts';
+import { viewOf } from '../../../data/vectors/views.ts';
 import { EMPTY, keyAfter } from '../keys.ts';
 import { PADDING, Source } from '../padded-copy.ts';
 import type { Interval } from './coder.ts';

@@ -1,7 +1,7 @@
-import type { DataType } from '../../../data/types.ts';
-import type { Value } from '../../../data/values.ts';
-import { type BytesVector, newBits, setBit, type Vector } from '../../../data/vector.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
+import type { Loss } from '../../../core/fields.ts';
+import type { DataType } from '../../../data/types/types.ts';
+import type { Value } from '../../../data/values/values.ts';
+import { type BytesVector, newBits, setBit, type Vector } from '../../../data/vectors/vector.ts';
 
 /** Where the values of one column lie in a block of cells. A start below 0 is NULL. */
 export interface Spans {

@@ -1,5 +1,5 @@
-import { formatType } from '../../../data/type-text.ts';
-import type { BytesVector, NumberVector, Vector } from '../../../data/vector.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import type { BytesVector, NumberVector, Vector } from '../../../data/vectors/vector.ts';
 import { bigEndian, type Coder, checkWidths, fixedBytes, type Interval, validityOf } from './coder.ts';
 import { readBigEndian, writeBigEndian } from './integers.ts';
 

@@ -1,7 +1,14 @@
-import { formatType } from '../../../data/type-text.ts';
-import type { DataType } from '../../../data/types.ts';
-import type { BytesVector, Vector } from '../../../data/vector.ts';
-import { type BitsVector, getBit, type LongVector, type NumberVector, newBits, setBit } from '../../../data/vector.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import type { DataType } from '../../../data/types/types.ts';
+import type { BytesVector, Vector } from '../../../data/vectors/vector.ts';
+import {
+  type BitsVector,
+  getBit,
+  type LongVector,
+  type NumberVector,
+  newBits,
+  setBit,
+} from '../../../data/vectors/vector.ts';
 import { bigEndian, type Coder, checkWidths, fixedBytes, type Interval, type Spans, validityOf } from './coder.ts';
 
 const WIDTHS = { int8: 1, int16: 2, int32: 4, int64: 8 } as const;

@@ -1,9 +1,9 @@
 /** Dates and timestamps as apache/hbase-connectors writes them: eight bytes of milliseconds since 1970, taken as UTC. */
 
-import { floorDiv } from '../../../data/calendar.ts';
-import type { BytesVector, Vector } from '../../../data/vector.ts';
-import { isValid, type NumberVector, type TimeVector } from '../../../data/vector.ts';
-import { viewOf } from '../../../data/views.ts';
+import { floorDiv } from '../../../data/time/calendar.ts';
+import type { BytesVector, Vector } from '../../../data/vectors/vector.ts';
+import { isValid, type NumberVector, type TimeVector } from '../../../data/vectors/vector.ts';
+import { viewOf } from '../../../data/vectors/views.ts';
 import type { Interval } from './coder.ts';
 import { BadValue, type Coder, checkWidths, fixedBytes, validityOf } from './coder.ts';
 import { integerIntervals } from './integers.ts';

@@ -1,5 +1,5 @@
 /** Map columns: a family by qualifier, a cell by version, or both. */
-import type { ListVector, Vector } from '../../../data/vector.ts';
+import type { ListVector, Vector } from '../../../data/vectors/vector.ts';
 import type { Column } from '../catalog.ts';
 import { CellCursor } from '../cells.ts';
 import { bytesCoder } from '../coders/bytes.ts';

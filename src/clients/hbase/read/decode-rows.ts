@@ -1,6 +1,6 @@
-import type { Schema } from '../../../data/types.ts';
-import type { Batch, Vector } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import type { Batch, Vector } from '../../../data/vectors/vector.ts';
 import { type Catalog, type Column, describeColumn } from '../catalog.ts';
 import { CellCursor, keyAt, ROW_AT, type Rows } from '../cells.ts';
 import { BadValue, newSpans, type Spans } from '../coders/coder.ts';

@@ -1,5 +1,5 @@
 /** HBase keeps only bytes, so a catalog that does not suit its table can give wrong rows and no error. These warn of it. */
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import { type Catalog, type Column, describeColumn } from '../catalog.ts';
 import { CellCursor } from '../cells.ts';
 import type { HBaseClient } from '../client.ts';

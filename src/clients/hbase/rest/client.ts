@@ -1,6 +1,6 @@
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { HttpReply } from '../../net/http.ts';
-import { tlsOptions } from '../../net/tls.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { HttpReply } from '../../../net/http.ts';
+import { tlsOptions } from '../../../net/tls.ts';
 import { type Cell, CellType, cellsOf, type Mutations, type Rows } from '../cells.ts';
 import type { Family, HBaseClient, Query, TableLayout } from '../client.ts';
 import type { HBaseConnection } from '../definition.ts';

@@ -1,9 +1,9 @@
 import type { Agent } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
-import { toMs } from '../../../pipeline/duration.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { repeatable } from '../../net/failure.ts';
-import { basicHeader, type HttpReply, httpAgent, sendHttp } from '../../net/http.ts';
+import { toMs } from '../../../core/duration.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { repeatable } from '../../../net/failure.ts';
+import { basicHeader, type HttpReply, httpAgent, sendHttp } from '../../../net/http.ts';
 import type { HBaseConnection } from '../definition.ts';
 import { Patience, withoutRetry } from '../patience.ts';
 

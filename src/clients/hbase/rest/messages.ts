@@ -1,6 +1,6 @@
 /** The gateway's protocol buffers, and their conversion to and from cells. */
 
-import { bufferOf } from '../../../data/views.ts';
+import { bufferOf } from '../../../data/vectors/views.ts';
 import { type Cell, cellsOf, type Rows } from '../cells.ts';
 import { malformed } from '../errors.ts';
 import { EMPTY } from '../keys.ts';

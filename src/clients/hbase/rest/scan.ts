@@ -1,4 +1,4 @@
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import type { Rows } from '../cells.ts';
 import type { Query } from '../client.ts';
 import { malformed } from '../errors.ts';

@@ -1,7 +1,7 @@
-import { type Address, formatAddress } from '../../net/address.ts';
-import { repeatable } from '../../net/failure.ts';
-import type { SaslMechanism } from '../../net/sasl.ts';
-import { int32, timedOut, Wire } from '../../net/wire.ts';
+import { type Address, formatAddress } from '../../../net/address.ts';
+import { repeatable } from '../../../net/failure.ts';
+import type { SaslMechanism } from '../../../net/sasl.ts';
+import { int32, timedOut, Wire } from '../../../net/wire.ts';
 import { malformed, serverError } from '../errors.ts';
 import { delimited, readFrame, takeDelimited, unwrapped } from './frames.ts';
 import { preamble, signIn } from './handshake.ts';

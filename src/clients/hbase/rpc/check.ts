@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns/promises';
-import { hasCode, LadingError } from '../../../pipeline/errors.ts';
-import { type Address, formatAddress } from '../../net/address.ts';
+import { hasCode, LadingError } from '../../../core/errors.ts';
+import { type Address, formatAddress } from '../../../net/address.ts';
 import type { Cluster } from './cluster.ts';
 import { Master } from './master.ts';
 import { rpc } from './messages.ts';

@@ -1,10 +1,10 @@
-import { toMs } from '../../../pipeline/duration.ts';
-import { hasCode, LadingError } from '../../../pipeline/errors.ts';
-import { type Address, formatAddress } from '../../net/address.ts';
-import { repeatable } from '../../net/failure.ts';
-import { localUser, parsePrincipal } from '../../net/identity.ts';
-import type { SaslMechanism } from '../../net/sasl.ts';
-import { withZooKeeper } from '../../net/zookeeper.ts';
+import { toMs } from '../../../core/duration.ts';
+import { hasCode, LadingError } from '../../../core/errors.ts';
+import { type Address, formatAddress } from '../../../net/address.ts';
+import { repeatable } from '../../../net/failure.ts';
+import { localUser, parsePrincipal } from '../../../net/identity.ts';
+import type { SaslMechanism } from '../../../net/sasl.ts';
+import { withZooKeeper } from '../../../net/zookeeper.ts';
 import type { HBaseConnection } from '../definition.ts';
 import { malformed } from '../errors.ts';
 import { Patience, withoutRetry } from '../patience.ts';
@@ -121,7 +121,7 @@ export class Cluster {
   }
 
   async #kerberos(site: KerberosSite, address: Address, service: Service): Promise<SaslMechanism> {
-    const { gssapi } = await import('../../net/sasl.ts');
+    const { gssapi } = await import('../../../net/sasl.ts');
     const principal = service === 'MasterService' ? site.masterPrincipal : site.regionServerPrincipal;
     return gssapi({ ...parsePrincipal(principal, address.host), kerberos: this.#connection.kerberos, qop: site.qop });
   }

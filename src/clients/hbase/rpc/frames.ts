@@ -1,7 +1,7 @@
 import protobuf from 'protobufjs';
-import { bufferOf } from '../../../data/views.ts';
-import type { SecurityLayer } from '../../net/sasl.ts';
-import type { Wire } from '../../net/wire.ts';
+import { bufferOf } from '../../../data/vectors/views.ts';
+import type { SecurityLayer } from '../../../net/sasl.ts';
+import type { Wire } from '../../../net/wire.ts';
 import { malformed } from '../errors.ts';
 import { EMPTY } from '../keys.ts';
 

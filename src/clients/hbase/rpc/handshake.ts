@@ -1,7 +1,7 @@
 /** The start of a connection: the preamble, and Kerberos if the site asks for it. */
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { SaslMechanism } from '../../net/sasl.ts';
-import { int32, type Wire } from '../../net/wire.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { SaslMechanism } from '../../../net/sasl.ts';
+import { int32, type Wire } from '../../../net/wire.ts';
 import { malformed, serverError } from '../errors.ts';
 
 const AUTH = { simple: 0x50, kerberos: 0x51 } as const;

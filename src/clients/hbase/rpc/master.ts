@@ -1,8 +1,8 @@
 /** The calls that go to the master. */
 
-import { hasCode } from '../../../pipeline/errors.ts';
-import type { Address } from '../../net/address.ts';
-import { pause } from '../../net/backoff.ts';
+import { hasCode } from '../../../core/errors.ts';
+import type { Address } from '../../../net/address.ts';
+import { pause } from '../../../net/backoff.ts';
 import type { Family } from '../client.ts';
 import { noSuchTable, serverError } from '../errors.ts';
 import { type FamilySchema, fromFamilySchema, toFamilySchema } from '../families.ts';

@@ -1,7 +1,7 @@
 /** Batches of gets or mutations: one call to each server at once, then again for just the rows that failed. */
 
-import { viewOf } from '../../../data/views.ts';
-import { type Address, formatAddress } from '../../net/address.ts';
+import { viewOf } from '../../../data/vectors/views.ts';
+import { type Address, formatAddress } from '../../../net/address.ts';
 import { type Mutations, ROW_AT, type Rows } from '../cells.ts';
 import type { Query } from '../client.ts';
 import { isTransient, malformed, mayHaveMoved, serverError } from '../errors.ts';

@@ -1,4 +1,4 @@
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import { noSuchTable } from '../errors.ts';
 import { ALL_KEYS, findRange } from '../keys.ts';
 import { META_QUERY, type MetaRegion, metaRange, readTableMeta, type TableMeta } from '../meta.ts';

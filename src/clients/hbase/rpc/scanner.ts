@@ -1,4 +1,4 @@
-import type { Address } from '../../net/address.ts';
+import type { Address } from '../../../net/address.ts';
 import type { Rows } from '../cells.ts';
 import type { Query } from '../client.ts';
 import { malformed } from '../errors.ts';

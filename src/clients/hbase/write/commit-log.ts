@@ -1,5 +1,5 @@
-import { LadingError, located } from '../../../pipeline/errors.ts';
-import type { Checkpoint, KeyRequest } from '../../contract.ts';
+import { LadingError, located } from '../../../core/errors.ts';
+import type { Checkpoint, KeyRequest } from '../../kit/contract.ts';
 import { type Cell, cellsOf } from '../cells.ts';
 import type { Family, HBaseClient, TableLayout } from '../client.ts';
 import { packRows } from '../mutation-builder.ts';

@@ -1,6 +1,7 @@
 /** The cells that a map column stands for. */
 
-import { slice } from '../../../data/select.ts';
+import type { Loss } from '../../../core/fields.ts';
+import { slice } from '../../../data/vectors/select.ts';
 import {
   type BytesVector,
   bytesAt,
@@ -10,8 +11,7 @@ import {
   type LongVector,
   type StructVector,
   type Vector,
-} from '../../../data/vector.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
+} from '../../../data/vectors/vector.ts';
 import type { Column } from '../catalog.ts';
 import { LATEST_TIMESTAMP } from '../cells.ts';
 import { BadValue } from '../coders/coder.ts';

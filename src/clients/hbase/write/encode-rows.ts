@@ -1,8 +1,8 @@
-import { castBatch } from '../../../data/cast.ts';
-import { type Batch, type BytesVector, bytesAt, isValid, type Vector } from '../../../data/vector.ts';
-import { bufferOf } from '../../../data/views.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Loss } from '../../../core/fields.ts';
+import { castBatch } from '../../../data/cast/index.ts';
+import { type Batch, type BytesVector, bytesAt, isValid, type Vector } from '../../../data/vectors/vector.ts';
+import { bufferOf } from '../../../data/vectors/views.ts';
 import { type Column, describeColumn, type KeyPart } from '../catalog.ts';
 import { CELL_OVERHEAD, CellType, type Mutations } from '../cells.ts';
 import { BadValue } from '../coders/coder.ts';

@@ -1,8 +1,9 @@
 /** Checks a write against its catalog and its table, before any row is looked at. */
-import { checkCast, matchColumns } from '../../../data/cast.ts';
-import type { Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { suggest } from '../../../pipeline/nearest.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { suggest } from '../../../core/nearest.ts';
+import { checkCast, matchColumns } from '../../../data/cast/index.ts';
+import type { Schema } from '../../../data/types/types.ts';
 import { type Catalog, type Column, familiesOf } from '../catalog.ts';
 import { LATEST_TIMESTAMP } from '../cells.ts';
 import type { Family } from '../client.ts';

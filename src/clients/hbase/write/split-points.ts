@@ -1,4 +1,4 @@
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import { bigEndian } from '../coders/coder.ts';
 
 /** SHC's keys between `regions` regions: evenly spaced from `first` to `last`, read as numbers of one width. */

@@ -3,11 +3,12 @@
  * leaves them in the step's scratch folder, and then compares them with those that other pieces have left. Of any two
  * pieces, at least one sees the other. Equal hashes are settled by the keys themselves.
  */
-import type { Store } from '../../../data/store.ts';
-import { type BytesVector, bytesAt } from '../../../data/vector.ts';
-import { bufferOf, viewOf } from '../../../data/views.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { WriteTask } from '../../contract.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { type BytesVector, bytesAt } from '../../../data/vectors/vector.ts';
+import { bufferOf, viewOf } from '../../../data/vectors/views.ts';
+import type { Store } from '../../../storage/store.ts';
+import type { WriteTask } from '../../kit/contract.ts';
 import { showKey } from '../keys.ts';
 
 type Keys = AsyncIterable<BytesVector> | Iterable<BytesVector>;

@@ -1,5 +1,5 @@
 /** The names and columns of Hive's transactional layout. */
-import type { DataType, Schema } from '../../../data/types.ts';
+import type { DataType, Schema } from '../../../data/types/types.ts';
 
 /** A base, a delta or a delete delta. */
 export interface AcidFolder {

@@ -1,8 +1,8 @@
 /** What `lading check` and `lading sweep` do for direct reads and writes. */
-import { LadingError, messageOf } from '../../../pipeline/errors.ts';
-import { newRunId, newStepId } from '../../../pipeline/ids.ts';
-import type { Context, Leftover } from '../../contract.ts';
-import { formatAddress } from '../../net/address.ts';
+import { LadingError, messageOf } from '../../../core/errors.ts';
+import { newRunId, newStepId } from '../../../core/ids.ts';
+import { formatAddress } from '../../../net/address.ts';
+import type { Context, Leftover } from '../../kit/contract.ts';
 import type { HiveConnection } from '../definition.ts';
 import { type Metastore, withMetastore } from '../metastore/client.ts';
 import { databaseLocation, getTable, tableNames } from '../metastore/tables.ts';

@@ -1,7 +1,8 @@
 /** A location that the metastore names, as a path in a store. */
-import type { Store } from '../../../data/store.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Context, StepContext } from '../../contract.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import type { Store } from '../../../storage/store.ts';
+import type { Context, StepContext } from '../../kit/contract.ts';
 import type { Table } from '../metastore/tables.ts';
 
 export interface Place {

@@ -1,6 +1,6 @@
 /** `writeMode: direct`: workers write the table's own files, under one transaction in the metastore. */
 
-import { allOrNothing } from '../../writing.ts';
+import { allOrNothing } from '../../../engine/writing.ts';
 import { withMetastore } from '../metastore/client.ts';
 import { dropTable, getTable, type Table, tableNames } from '../metastore/tables.ts';
 import { abortAll, heartbeat } from '../metastore/transactions.ts';

@@ -1,8 +1,9 @@
 /** `readMode: direct`: a snapshot from the metastore, and then the table's own files. */
-import { isNotFound } from '../../../data/store.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { LadingError, located, messageOf } from '../../../pipeline/errors.ts';
-import type { Source } from '../../contract.ts';
+
+import { LadingError, located, messageOf } from '../../../core/errors.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { isNotFound } from '../../../storage/store.ts';
+import type { Source } from '../../kit/contract.ts';
 import type { HiveConnection, ReadOptions } from '../definition.ts';
 import { unless, withMetastore } from '../metastore/client.ts';
 import { fullName } from '../metastore/snapshot.ts';

@@ -1,9 +1,9 @@
-import type { Store } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import type { Params } from '../../../pipeline/params.ts';
-import type { StepContext, WriteTask } from '../../contract.ts';
-import type { QueryResult } from '../../query-engine.ts';
+import type { Params } from '../../../core/params.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import type { Store } from '../../../storage/store.ts';
+import type { StepContext, WriteTask } from '../../kit/contract.ts';
+import type { QueryResult } from '../../kit/query-engine.ts';
 import type { HiveSession } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 

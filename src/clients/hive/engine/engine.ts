@@ -2,11 +2,12 @@
  * Runs a `sql` step's query on Hive or Spark, with files in the connection's staging: `sql-ID/PLAN/TABLE/PIECE.EXT` for
  * its inputs, and `sql-ID/result-ATTEMPT/` for its result.
  */
-import type { Store } from '../../../data/store.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
-import type { Staged } from '../../contract.ts';
-import type { InputTable, QueryEngine, QueryRequest, QueryResult } from '../../query-engine.ts';
+
+import { LadingError, located } from '../../../core/errors.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import type { Store } from '../../../storage/store.ts';
+import type { Staged } from '../../kit/contract.ts';
+import type { InputTable, QueryEngine, QueryRequest, QueryResult } from '../../kit/query-engine.ts';
 import { type HiveSession, withSession } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { quoteName } from '../quote.ts';

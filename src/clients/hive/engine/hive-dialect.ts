@@ -1,11 +1,12 @@
 /** Queries on Hive. Rows go in as a staged write's do, and come out as a read's do. */
-import { type Part, readParts, writeParts } from '../../../data/dataset/index.ts';
-import { encodeOrc, openOrc } from '../../../data/orc/index.ts';
-import { byteSource } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import type { StepContext } from '../../contract.ts';
-import type { QueryResult } from '../../query-engine.ts';
+
+import type { Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { type Part, readParts, writeParts } from '../../../engine/dataset/index.ts';
+import { encodeOrc, openOrc } from '../../../formats/orc/index.ts';
+import { byteSource } from '../../../storage/store.ts';
+import type { StepContext } from '../../kit/contract.ts';
+import type { QueryResult } from '../../kit/query-engine.ts';
 import { bindParams } from '../bind.ts';
 import type { HiveSession } from '../client.ts';
 import { chooseMode } from '../read/choose-mode.ts';

@@ -1,6 +1,6 @@
 /** Queries on Spark's Thrift server, from Spark 3.4 on. Rows go in and come out as Parquet. */
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { QueryResult } from '../../query-engine.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { QueryResult } from '../../kit/query-engine.ts';
 import { bindParams } from '../bind.ts';
 import type { HiveSession } from '../client.ts';
 import { quoteLocation } from '../staging.ts';

@@ -1,13 +1,14 @@
 /** Rows on their way to Spark, as Parquet, which it reads in the calendar that Lading writes. */
-import { castBatch } from '../../../data/cast.ts';
-import { encodeParquet } from '../../../data/parquet/index.ts';
-import { firstMisfit } from '../../../data/time-units.ts';
-import { trim } from '../../../data/trim.ts';
-import { type DataType, fieldsOf, itemOf, type Schema } from '../../../data/types.ts';
-import type { Batch, Vector } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
-import type { WriteTask } from '../../contract.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import type { Loss } from '../../../core/fields.ts';
+import { castBatch } from '../../../data/cast/index.ts';
+import { firstMisfit } from '../../../data/time/time-units.ts';
+import { type DataType, fieldsOf, itemOf, type Schema } from '../../../data/types/types.ts';
+import { trim } from '../../../data/vectors/trim.ts';
+import type { Batch, Vector } from '../../../data/vectors/vector.ts';
+import { encodeParquet } from '../../../formats/parquet/index.ts';
+import type { WriteTask } from '../../kit/contract.ts';
 import { keysRule } from '../write/value-rules.ts';
 import { byPosition } from './dialect.ts';
 import { storedType } from './spark-types.ts';

@@ -1,11 +1,11 @@
 /** Reads the Parquet files that Spark wrote a result to. */
 import pLimit from 'p-limit';
-import { openParquet, type ParquetFile } from '../../../data/parquet/index.ts';
-import { byteSource, isNotFound, type Store, type StoreEntry } from '../../../data/store.ts';
-import { formatType, sameType } from '../../../data/type-text.ts';
-import type { DataType, Field, Schema } from '../../../data/types.ts';
-import type { Batch, Vector } from '../../../data/vector.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
+import { LadingError, located } from '../../../core/errors.ts';
+import { formatType, sameType } from '../../../data/types/type-text.ts';
+import type { DataType, Field, Schema } from '../../../data/types/types.ts';
+import type { Batch, Vector } from '../../../data/vectors/vector.ts';
+import { openParquet, type ParquetFile } from '../../../formats/parquet/index.ts';
+import { byteSource, isNotFound, type Store, type StoreEntry } from '../../../storage/store.ts';
 
 /** Some row groups of one file. */
 export interface SparkSplit {

@@ -1,9 +1,10 @@
 /** How types and values cross to Spark and back. */
-import { formatTimestamp } from '../../../data/calendar.ts';
-import { formatType, parseType } from '../../../data/type-text.ts';
-import { type DataType, fieldsOf } from '../../../data/types.ts';
-import type { Value } from '../../../data/values.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { formatTimestamp } from '../../../data/time/calendar.ts';
+import { formatType, parseType } from '../../../data/types/type-text.ts';
+import { type DataType, fieldsOf } from '../../../data/types/types.ts';
+import type { Value } from '../../../data/values/values.ts';
 import { literal, quoteName } from '../quote.ts';
 
 const TEXT: DataType = { kind: 'string' };

@@ -1,13 +1,13 @@
 /** A connection to one of a list of metastores, which moves on to another when that one is lost. */
-import { hasCode, LadingError } from '../../../pipeline/errors.ts';
-import { type Address, formatAddress } from '../../net/address.ts';
-import { parsePrincipal } from '../../net/identity.ts';
-import { gssapi } from '../../net/sasl.ts';
-import { CLOSED, type Limits } from '../../net/wire.ts';
+import { hasCode, LadingError } from '../../../core/errors.ts';
+import { type Address, formatAddress } from '../../../net/address.ts';
+import { parsePrincipal } from '../../../net/identity.ts';
+import { gssapi } from '../../../net/sasl.ts';
+import { ThriftClient, UNKNOWN_METHOD } from '../../../net/thrift/channel.ts';
+import { NOT_THRIFT } from '../../../net/thrift/protocol.ts';
+import { NO_SASL, openSocketChannel, SIGN_IN_REFUSED } from '../../../net/thrift/socket-channel.ts';
+import { CLOSED, type Limits } from '../../../net/wire.ts';
 import type { HiveConnection } from '../definition.ts';
-import { ThriftClient, UNKNOWN_METHOD } from '../thrift/channel.ts';
-import { NOT_THRIFT } from '../thrift/protocol.ts';
-import { NO_SASL, openSocketChannel, SIGN_IN_REFUSED } from '../thrift/socket-channel.ts';
 import { credentialsOf, timeoutOf } from '../transport.ts';
 import { parseUrl } from '../url.ts';
 import { type Fields, Struct, text, texts, writeFields } from './struct.ts';

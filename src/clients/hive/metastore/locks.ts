@@ -1,7 +1,7 @@
 /** Hive's table locks. They last until their transaction ends, and are granted in the order in which they are asked for. */
 import { hostname } from 'node:os';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { pause } from '../../net/backoff.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { pause } from '../../../net/backoff.ts';
 import type { TableName } from '../quote.ts';
 import { type Metastore, unless } from './client.ts';
 import { fullName } from './snapshot.ts';

@@ -1,9 +1,10 @@
 /** Which transactions, and which of a table's writes, a reader may see. */
-import { getBit } from '../../../data/vector.ts';
-import { hasCode } from '../../../pipeline/errors.ts';
+
+import { hasCode } from '../../../core/errors.ts';
+import { getBit } from '../../../data/vectors/vector.ts';
+import { UNKNOWN_METHOD } from '../../../net/thrift/channel.ts';
+import { TYPE } from '../../../net/thrift/protocol.ts';
 import type { TableName } from '../quote.ts';
-import { UNKNOWN_METHOD } from '../thrift/channel.ts';
-import { TYPE } from '../thrift/protocol.ts';
 import type { Metastore } from './client.ts';
 import { i64, map, struct, text, texts } from './struct.ts';
 

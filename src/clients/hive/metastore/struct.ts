@@ -2,7 +2,7 @@
  * Thrift structs by field number. A field stays as its bytes until it is asked for, so a table that is read, changed
  * and sent back keeps the fields that this client does not know.
  */
-import { ThriftReader, ThriftWriter, TYPE } from '../thrift/protocol.ts';
+import { ThriftReader, ThriftWriter, TYPE } from '../../../net/thrift/protocol.ts';
 
 export interface Encoded {
   readonly type: number;

@@ -1,9 +1,10 @@
 /** Reads, creates, alters and drops tables in the metastore. */
-import type { Field, Schema } from '../../../data/types.ts';
-import { located } from '../../../pipeline/errors.ts';
+
+import { located } from '../../../core/errors.ts';
+import type { Field, Schema } from '../../../data/types/types.ts';
+import { TYPE } from '../../../net/thrift/protocol.ts';
 import { storageOf, type TableInfo } from '../describe.ts';
 import type { TableName } from '../quote.ts';
-import { TYPE } from '../thrift/protocol.ts';
 import { fromHiveType, toHiveType } from '../type-map.ts';
 import { type Metastore, unless } from './client.ts';
 import type { WriteScope } from './snapshot.ts';

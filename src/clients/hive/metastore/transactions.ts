@@ -1,10 +1,10 @@
 /** Hive's transactions. Each of Lading's names its step, so that a retry, a clean-up or the sweeper can find it. */
 import { hostname } from 'node:os';
-import { hasCode, LadingError } from '../../../pipeline/errors.ts';
-import { retrying } from '../../net/backoff.ts';
-import { CLOSED } from '../../net/wire.ts';
+import { hasCode, LadingError } from '../../../core/errors.ts';
+import { retrying } from '../../../net/backoff.ts';
+import { TYPE } from '../../../net/thrift/protocol.ts';
+import { CLOSED } from '../../../net/wire.ts';
 import type { TableName } from '../quote.ts';
-import { TYPE } from '../thrift/protocol.ts';
 import { type Metastore, type Refusal, unless } from './client.ts';
 import { inGroups } from './partitions.ts';
 import { bool, i32, i64, list, type Struct, struct, text, texts } from './struct.ts';

@@ -1,6 +1,6 @@
-import { formatType } from '../../../data/type-text.ts';
-import type { Field, Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import type { Field, Schema } from '../../../data/types/types.ts';
 import { canFetch } from './fetch.ts';
 import type { Relation } from './relation.ts';
 import { canStage, riskyToStage } from './staged-columns.ts';

@@ -1,5 +1,5 @@
 /** What Hive's planner says of a query. */
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import type { HiveSession } from '../client.ts';
 
 type Settings = Readonly<Record<string, string>> | undefined;

@@ -1,8 +1,8 @@
 /** Reads rows through HiveServer2's own connection. */
 import { randomBytes } from 'node:crypto';
-import type { DataType, Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
+import { LadingError, located } from '../../../core/errors.ts';
+import type { DataType, Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
 import type { HiveSession } from '../client.ts';
 import { quoteName } from '../quote.ts';
 import { asText, holds, isNested, mayLackColumnType } from '../type-map.ts';

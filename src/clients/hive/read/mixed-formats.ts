@@ -2,8 +2,9 @@
  * Hive converts the rows of a partition that is not ORC for a table that now is. It reuses one list for each row there,
  * and never shortens it, so a list keeps the last items of a longer one before it.
  */
-import type { Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import type { Schema } from '../../../data/types/types.ts';
 import type { HiveSession } from '../client.ts';
 import { formatOfInput } from '../describe.ts';
 import type { Settings } from '../settings.ts';

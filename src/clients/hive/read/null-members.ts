@@ -2,7 +2,7 @@
  * Hive's binary row format has no mark for a union's member that is NULL, so that comes back as an earlier row's value.
  * Rows take that format from one task to the next, and from a job to a fetch.
  */
-import type { Schema } from '../../../data/types.ts';
+import type { Schema } from '../../../data/types/types.ts';
 import type { HiveSession } from '../client.ts';
 import type { Settings } from '../settings.ts';
 import { hasKind } from '../type-map.ts';

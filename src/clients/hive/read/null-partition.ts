@@ -2,13 +2,14 @@
  * Hive stores a NULL partition value under a name. For a text column it gives that name back, cut or padded to fit, and
  * for a boolean it gives true.
  */
-import { NULL_PARTITION } from '../../../data/partitions.ts';
+
+import { LadingError } from '../../../core/errors.ts';
 import { mayMatch } from '../../../data/predicate/may-match.ts';
-import type { Schema } from '../../../data/types.ts';
-import { type Batch, bytesAt, isValid, newBits, setBit, type Vector } from '../../../data/vector.ts';
-import { bufferOf } from '../../../data/views.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Selection } from '../../contract.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { NULL_PARTITION } from '../../../data/vectors/partitions.ts';
+import { type Batch, bytesAt, isValid, newBits, setBit, type Vector } from '../../../data/vectors/vector.ts';
+import { bufferOf } from '../../../data/vectors/views.ts';
+import type { Selection } from '../../kit/contract.ts';
 import type { HiveSession, StatementOptions } from '../client.ts';
 import { quoteTable } from '../quote.ts';
 import { inputsOf } from './explain.ts';

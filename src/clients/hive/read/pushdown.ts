@@ -2,10 +2,11 @@
  * A predicate as a HiveQL condition that holds for at least the same rows. Where Hive, or the statistics by which it
  * skips parts of a file, may compare otherwise than DuckDB does, the condition is widened or left out.
  */
-import { daysFromCivil, floorDiv, NANOS_PER_DAY, NANOS_PER_SECOND } from '../../../data/calendar.ts';
+
 import { type Comparison, type Leaf, type Predicate, weaken } from '../../../data/predicate/tree.ts';
-import { type DataType, requireField, type Schema } from '../../../data/types.ts';
-import { parseValue } from '../../../data/value-text.ts';
+import { daysFromCivil, floorDiv, NANOS_PER_DAY, NANOS_PER_SECOND } from '../../../data/time/calendar.ts';
+import { type DataType, requireField, type Schema } from '../../../data/types/types.ts';
+import { parseValue } from '../../../data/values/value-text.ts';
 import { inCalendar, literal, quoteName, quoteString } from '../quote.ts';
 import { isNested } from '../type-map.ts';
 

@@ -1,8 +1,9 @@
 /** What a read reads: a table, or a user's query, as something to select from. */
-import type { DataType, Schema } from '../../../data/types.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { suggest } from '../../../pipeline/nearest.ts';
-import type { Params } from '../../../pipeline/params.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { suggest } from '../../../core/nearest.ts';
+import type { Params } from '../../../core/params.ts';
+import type { DataType, Schema } from '../../../data/types/types.ts';
 import { bindParams, codeOnly, splitStatements } from '../bind.ts';
 import type { HiveSession, StatementOptions, TableInfo } from '../client.ts';
 import { HIVE_CODES } from '../errors.ts';

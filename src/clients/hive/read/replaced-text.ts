@@ -1,6 +1,6 @@
-import { type DataType, fieldsOf, itemOf } from '../../../data/types.ts';
-import type { Batch, Vector } from '../../../data/vector.ts';
-import { bufferOf } from '../../../data/views.ts';
+import { type DataType, fieldsOf, itemOf } from '../../../data/types/types.ts';
+import type { Batch, Vector } from '../../../data/vectors/vector.ts';
+import { bufferOf } from '../../../data/vectors/views.ts';
 
 const REPLACEMENT = Buffer.from('\ufffd');
 

@@ -1,8 +1,9 @@
 /** The reads that go through HiveServer2: `fetch`, `staged`, and `auto` to choose between them. */
-import { project } from '../../../data/select.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { hasCode, LadingError, located } from '../../../pipeline/errors.ts';
-import type { ReadPlan, Request, Selection, Source } from '../../contract.ts';
+
+import { hasCode, LadingError, located } from '../../../core/errors.ts';
+import { project } from '../../../data/vectors/select.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import type { ReadPlan, Request, Selection, Source } from '../../kit/contract.ts';
 import { type HiveSession, openSession, withSession } from '../client.ts';
 import type { HiveConnection, ReadOptions } from '../definition.ts';
 import { DAMAGED_FILE } from '../errors.ts';

@@ -2,12 +2,13 @@
  * How each type crosses a staged ORC file unchanged. Hive's ORC writer adds a second to times in the last second of
  * 1969, moves the ten days that October 1582 lacks, and has no intervals or zoned times. So such columns go as text.
  */
-import { daysFromCivil } from '../../../data/calendar.ts';
-import { plainBytes } from '../../../data/select.ts';
-import { formatType } from '../../../data/type-text.ts';
-import { type DataType, type Field, fieldsOf, itemOf } from '../../../data/types.ts';
-import { isValid, newBits, type Vector } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { daysFromCivil } from '../../../data/time/calendar.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import { type DataType, type Field, fieldsOf, itemOf } from '../../../data/types/types.ts';
+import { plainBytes } from '../../../data/vectors/select.ts';
+import { isValid, newBits, type Vector } from '../../../data/vectors/vector.ts';
 import { quoteName } from '../quote.ts';
 import { fromText } from '../results/from-text.ts';
 import { asText, holds, isNested, mayLackColumnType } from '../type-map.ts';

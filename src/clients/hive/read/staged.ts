@@ -1,10 +1,10 @@
 /** Has HiveServer2 write a result to the staging place as ORC, in one statement and so from one snapshot. */
 import pLimit from 'p-limit';
-import { openOrc } from '../../../data/orc/index.ts';
-import { byteSource, isNotFound, type Store, type StoreEntry } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { openOrc } from '../../../formats/orc/index.ts';
+import { byteSource, isNotFound, type Store, type StoreEntry } from '../../../storage/store.ts';
 import type { HiveSession, StatementOptions } from '../client.ts';
 import { quoteLocation } from '../staging.ts';
 import { restore } from './staged-columns.ts';

@@ -1,4 +1,4 @@
-import { type DataType, type Field, MAX_DECIMAL_DIGITS } from '../../../data/types.ts';
+import { type DataType, type Field, MAX_DECIMAL_DIGITS } from '../../../data/types/types.ts';
 import type { ColumnDescriptor } from '../service.ts';
 
 export interface ResultColumn extends Field {

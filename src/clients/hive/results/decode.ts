@@ -1,11 +1,11 @@
 /** Turns a column of a reply into a vector, straight from its bytes. */
 import { endianness } from 'node:os';
-import { copyBytes } from '../../../data/bytes-builder.ts';
-import { formatType } from '../../../data/type-text.ts';
-import type { Field } from '../../../data/types.ts';
-import { type BytesVector, newBits, setBit, type Vector } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { TYPE } from '../thrift/protocol.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import type { Field } from '../../../data/types/types.ts';
+import { copyBytes } from '../../../data/vectors/bytes-builder.ts';
+import { type BytesVector, newBits, setBit, type Vector } from '../../../data/vectors/vector.ts';
+import { TYPE } from '../../../net/thrift/protocol.ts';
 import { fromText, toFloat } from './from-text.ts';
 import type { WireColumn } from './row-set.ts';
 

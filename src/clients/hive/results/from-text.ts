@@ -1,13 +1,13 @@
 /** Reads the types that Hive sends as text. The common forms are read from bytes, with no string or BigInt for a cell. */
 
-import { daysFromCivil, daysInMonth } from '../../../data/calendar.ts';
-import { setDecimal } from '../../../data/decimal.ts';
-import { formatType } from '../../../data/type-text.ts';
-import type { Field } from '../../../data/types.ts';
-import { type Value, vectorOf } from '../../../data/values.ts';
-import { type BytesVector, isValid, type Vector } from '../../../data/vector.ts';
-import { bufferOf } from '../../../data/views.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { daysFromCivil, daysInMonth } from '../../../data/time/calendar.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import type { Field } from '../../../data/types/types.ts';
+import { setDecimal } from '../../../data/values/decimal.ts';
+import { type Value, vectorOf } from '../../../data/values/values.ts';
+import { type BytesVector, isValid, type Vector } from '../../../data/vectors/vector.ts';
+import { bufferOf } from '../../../data/vectors/views.ts';
 import { parseHiveText, Unreadable } from './hive-text.ts';
 
 export { toFloat } from './hive-text.ts';

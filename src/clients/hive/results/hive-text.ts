@@ -2,10 +2,10 @@
  * Reads one value from the text that Hive prints. A nested value looks like JSON but is not: map keys, NaN and
  * intervals are bare, and numbers have more digits than a double. So it is read by its type.
  */
-import { NANOS_PER_DAY, parseClock, parseTimestamp } from '../../../data/calendar.ts';
-import type { DataType } from '../../../data/types.ts';
-import { parseValue } from '../../../data/value-text.ts';
-import type { Value } from '../../../data/values.ts';
+import { NANOS_PER_DAY, parseClock, parseTimestamp } from '../../../data/time/calendar.ts';
+import type { DataType } from '../../../data/types/types.ts';
+import { parseValue } from '../../../data/values/value-text.ts';
+import type { Value } from '../../../data/values/values.ts';
 import { isNested } from '../type-map.ts';
 import { instantsAt } from './zones.ts';
 

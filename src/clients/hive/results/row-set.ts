@@ -1,7 +1,7 @@
 /** Finds the columns in a FetchResults reply, and copies no value. */
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { damaged, type ThriftReader, TYPE, WIDTHS } from '../../../net/thrift/protocol.ts';
 import { readStruct, type Status } from '../service.ts';
-import { damaged, type ThriftReader, TYPE, WIDTHS } from '../thrift/protocol.ts';
 
 /** A list of `length` values of one Thrift type, at `bytes[start..end]`. */
 export interface WireColumn {

@@ -1,9 +1,9 @@
-import { formatType } from '../../../data/type-text.ts';
-import type { Schema } from '../../../data/types.ts';
-import { BATCH_BYTES, type Batch } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { BATCH_BYTES, type Batch } from '../../../data/vectors/vector.ts';
+import { damaged } from '../../../net/thrift/protocol.ts';
 import type { Operation } from '../operation.ts';
-import { damaged } from '../thrift/protocol.ts';
 import { isNested } from '../type-map.ts';
 import type { ResultColumn } from './columns.ts';
 import { decodeColumn } from './decode.ts';

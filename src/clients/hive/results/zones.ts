@@ -1,4 +1,4 @@
-import { floorDiv, NANOS_PER_SECOND } from '../../../data/calendar.ts';
+import { floorDiv, NANOS_PER_SECOND } from '../../../data/time/calendar.ts';
 
 const DAY_MS = 86_400_000;
 const formats = new Map<string, Intl.DateTimeFormat>();

@@ -1,6 +1,6 @@
 /** Makes a staged write visible, once. */
-import { LadingError, messageOf } from '../../../pipeline/errors.ts';
-import type { Outcome } from '../../writing.ts';
+import { LadingError, messageOf } from '../../../core/errors.ts';
+import type { Outcome } from '../../../engine/writing.ts';
 import { type HiveSession, type TableInfo, withSession } from '../client.ts';
 import { withoutVectorization } from '../vectorization.ts';
 import { pastConflicts } from './conflict.ts';

@@ -2,7 +2,7 @@
  * Hive 3 makes the second of two statements that overwrite the ledger's lock wait, but then aborts it as it commits,
  * since the two overlapped. Run again, it sees what the first one wrote.
  */
-import { messageOf } from '../../../pipeline/errors.ts';
+import { messageOf } from '../../../core/errors.ts';
 
 const TRIES = 10;
 

@@ -1,13 +1,14 @@
 /** Makes batches ready to load: in the table's order and types, with no value that Hive would change. */
-import { castBatch } from '../../../data/cast.ts';
-import { repeat } from '../../../data/select.ts';
-import { type Field, findField } from '../../../data/types.ts';
-import { formatValue, parseValue } from '../../../data/value-text.ts';
-import { valueAt } from '../../../data/values.ts';
-import { type Batch, isValid, type Vector } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
-import type { WriteTask } from '../../contract.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import type { Loss } from '../../../core/fields.ts';
+import { castBatch } from '../../../data/cast/index.ts';
+import { type Field, findField } from '../../../data/types/types.ts';
+import { formatValue, parseValue } from '../../../data/values/value-text.ts';
+import { valueAt } from '../../../data/values/values.ts';
+import { repeat } from '../../../data/vectors/select.ts';
+import { type Batch, isValid, type Vector } from '../../../data/vectors/vector.ts';
+import type { WriteTask } from '../../kit/contract.ts';
 import { type Layout, loadSchema } from './layout.ts';
 import { columnRule, partitionRule, type Rule } from './value-rules.ts';
 

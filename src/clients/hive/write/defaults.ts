@@ -1,5 +1,5 @@
 /** A column that the rows lack gets its DEFAULT, as in Hive's own INSERT. An overwrite has no syntax to ask for that. */
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import { quoteName, quoteTable } from '../quote.ts';
 import { toHiveType } from '../type-map.ts';

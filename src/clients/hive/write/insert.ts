@@ -1,5 +1,5 @@
 /** The one statement that loads staged rows and records the commit, in one transaction. */
-import { messageOf } from '../../../pipeline/errors.ts';
+import { messageOf } from '../../../core/errors.ts';
 import { quoteName, quoteString, quoteTable, type TableName } from '../quote.ts';
 import type { Layout } from './layout.ts';
 

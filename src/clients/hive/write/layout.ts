@@ -1,11 +1,12 @@
 /** Works out how a dataset's columns go into a table, and refuses what cannot, before any row moves. */
-import { castVector, checkCast, matchColumns } from '../../../data/cast.ts';
-import { formatType } from '../../../data/type-text.ts';
-import { type DataType, type Field, findField, requireField, type Schema } from '../../../data/types.ts';
-import { formatValue } from '../../../data/value-text.ts';
-import { valueAt, vectorOf } from '../../../data/values.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
-import { suggest } from '../../../pipeline/nearest.ts';
+
+import { LadingError, located } from '../../../core/errors.ts';
+import { suggest } from '../../../core/nearest.ts';
+import { castVector, checkCast, matchColumns } from '../../../data/cast/index.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import { type DataType, type Field, findField, requireField, type Schema } from '../../../data/types/types.ts';
+import { formatValue } from '../../../data/values/value-text.ts';
+import { valueAt, vectorOf } from '../../../data/values/values.ts';
 import type { TableInfo } from '../client.ts';
 import { quoteName } from '../quote.ts';
 import { hasZone, isNested, storedType } from '../type-map.ts';

@@ -9,8 +9,8 @@
  * whoever creates a ledger then sees to it that `commits` has one.
  */
 import { createHash } from 'node:crypto';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Checkpoint } from '../../contract.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Checkpoint } from '../../kit/contract.ts';
 import type { HiveConnection } from '../definition.ts';
 import type { TableInfo } from '../describe.ts';
 import type { TableName } from '../quote.ts';

@@ -1,6 +1,6 @@
 /** Reads and writes a table's ledger through HiveServer2. */
-import { hasCode, LadingError, located, messageOf } from '../../../pipeline/errors.ts';
-import type { Checkpoint } from '../../contract.ts';
+import { hasCode, LadingError, located, messageOf } from '../../../core/errors.ts';
+import type { Checkpoint } from '../../kit/contract.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { HIVE_CODES } from '../errors.ts';

@@ -1,5 +1,5 @@
 /** The tables that writes leave behind when their run is terminated, for the sweeper. */
-import type { Context, Leftover } from '../../contract.ts';
+import type { Context, Leftover } from '../../kit/contract.ts';
 import { type HiveSession, withSession } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { parseTableName, quoteName, type TableName } from '../quote.ts';

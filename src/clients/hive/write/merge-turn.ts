@@ -5,9 +5,9 @@
  * A merge first writes its name to a table with no snapshots, under the ledger's lock, which waits for any merge that is
  * running. Its MERGE then fails unless that name is still there. If it is, no other merge has run since the snapshot.
  */
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { StepContext } from '../../contract.ts';
-import { pause } from '../../net/backoff.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { pause } from '../../../net/backoff.ts';
+import type { StepContext } from '../../kit/contract.ts';
 import type { HiveSession } from '../client.ts';
 import { quoteString, quoteTable } from '../quote.ts';
 import { pastConflicts } from './conflict.ts';

@@ -1,5 +1,5 @@
 /** The MERGE of `hive.merge`, and the checks that only a merge needs. */
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import { quoteName, quoteTable } from '../quote.ts';
 import type { Condition } from './guard.ts';

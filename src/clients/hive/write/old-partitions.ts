@@ -2,11 +2,12 @@
  * Hive writes new rows as the table is defined, but reads them as their partition is. After an ALTER TABLE with no
  * CASCADE the two differ, and values change or the partition becomes unreadable. This refuses such a write beforehand.
  */
-import { NULL_PARTITION, parsePartitionPath } from '../../../data/partitions.ts';
-import { formatType } from '../../../data/type-text.ts';
-import { type DataType, type Field, findField } from '../../../data/types.ts';
-import { formatValue, parseValue } from '../../../data/value-text.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import { type DataType, type Field, findField } from '../../../data/types/types.ts';
+import { formatValue, parseValue } from '../../../data/values/value-text.ts';
+import { NULL_PARTITION, parsePartitionPath } from '../../../data/vectors/partitions.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import { quoteName, quoteString, quoteTable } from '../quote.ts';
 import { allowAdvice, type Settings } from '../settings.ts';

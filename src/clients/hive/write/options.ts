@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { connectionName, name, names, saveMode } from '../../../pipeline/fields.ts';
+import { connectionName, name, names, saveMode } from '../../../core/fields.ts';
 
 export const settings = z.record(name, z.union([z.string(), z.number(), z.boolean()]).transform(String));
 

@@ -1,7 +1,8 @@
 /** The partitions that a staged write touches, counted as its rows are staged. */
-import { splitByPartition } from '../../../data/partitions.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { splitByPartition } from '../../../data/vectors/partitions.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
 import type { Layout } from './layout.ts';
 import type { HiveWrite } from './staged-rows.ts';
 

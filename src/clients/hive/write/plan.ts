@@ -1,5 +1,5 @@
 /** What a write says that it will do, in either mode. */
-import type { Request, Sink, WritePlan } from '../../contract.ts';
+import type { Request, Sink, WritePlan } from '../../kit/contract.ts';
 import type { HiveConnection } from '../definition.ts';
 import { isStatic } from './insert.ts';
 import type { AnyWriteOptions } from './options.ts';

@@ -1,10 +1,11 @@
 /** Carries rows to Hive as ORC files in the connection's staging. */
-import { encodeOrc } from '../../../data/orc/index.ts';
-import { repeat } from '../../../data/select.ts';
-import type { Store } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { type Seal, writeSealed } from '../../seal.ts';
+
+import type { Schema } from '../../../data/types/types.ts';
+import { repeat } from '../../../data/vectors/select.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { encodeOrc } from '../../../formats/orc/index.ts';
+import { type Seal, writeSealed } from '../../../storage/seal.ts';
+import type { Store } from '../../../storage/store.ts';
 import { quoteString } from '../quote.ts';
 import { openStaging, quoteLocation, stepFolder } from '../staging.ts';
 import type { Layout } from './layout.ts';

@@ -1,10 +1,11 @@
 /** What the ways of getting rows to HiveServer2 share. */
-import type { Store } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { WriteRequest } from '../../contract.ts';
-import { checkSeal, type Seal } from '../../seal.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { checkSeal, type Seal } from '../../../storage/seal.ts';
+import type { Store } from '../../../storage/store.ts';
+import type { WriteRequest } from '../../kit/contract.ts';
 import type { HiveSession } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { quoteTable } from '../quote.ts';

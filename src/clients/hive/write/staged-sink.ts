@@ -1,6 +1,6 @@
 /** `writeMode: staged`, and merges: rows are staged where HiveServer2 can read them, and one statement commits them. */
-import type { Batch } from '../../../data/vector.ts';
-import { allOrNothing } from '../../writing.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { allOrNothing } from '../../../engine/writing.ts';
 import { withSession } from '../client.ts';
 import { carrierOf, commitStaged } from './commit.ts';
 import { conform } from './conform.ts';

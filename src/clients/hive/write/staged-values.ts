@@ -2,12 +2,13 @@
  * Carries a few rows to Hive inside the statement, for a connection with no staging. They go as one string, a row to a
  * line, since Hive compiles a literal for each cell very slowly and has none for an empty list.
  */
-import { readText } from '../../../data/store.ts';
-import { type DataType, fieldsOf, type Schema } from '../../../data/types.ts';
-import { formatValue } from '../../../data/value-text.ts';
-import { rowsOf, type Value } from '../../../data/values.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { type Seal, writeSealed } from '../../seal.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { type DataType, fieldsOf, type Schema } from '../../../data/types/types.ts';
+import { formatValue } from '../../../data/values/value-text.ts';
+import { rowsOf, type Value } from '../../../data/values/values.ts';
+import { type Seal, writeSealed } from '../../../storage/seal.ts';
+import { readText } from '../../../storage/store.ts';
 import type { HiveSession } from '../client.ts';
 import { quoteString } from '../quote.ts';
 import { hasKind, isNested, toHiveType } from '../type-map.ts';

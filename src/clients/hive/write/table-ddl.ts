@@ -2,9 +2,10 @@
  * Creates a table with its first rows in one step: it is filled under another name, and then renamed. So a failed write
  * leaves no empty table, and a retry never meets a table that is half made.
  */
-import type { Schema } from '../../../data/types.ts';
-import { hasCode, LadingError } from '../../../pipeline/errors.ts';
-import type { StepContext } from '../../contract.ts';
+
+import { hasCode, LadingError } from '../../../core/errors.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import type { StepContext } from '../../kit/contract.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import { HIVE_CODES } from '../errors.ts';
 import { quoteName, quoteString, quoteTable, type TableName } from '../quote.ts';

@@ -1,5 +1,5 @@
 /** What a table's file format does to values. A format whose effect is unknown is not written to. */
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
 import type { TableInfo } from '../client.ts';
 
 export type TableFormat =

@@ -1,7 +1,7 @@
 /** Looks at a write's table and ledger, and decides what the write has left to do. */
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Committer, KeyRequest, Request } from '../../contract.ts';
-import type { Outcome } from '../../writing.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Outcome } from '../../../engine/writing.ts';
+import type { Committer, KeyRequest, Request } from '../../kit/contract.ts';
 import type { HiveSession, TableInfo } from '../client.ts';
 import type { HiveConnection } from '../definition.ts';
 import { parseTableName, quoteName, type TableName } from '../quote.ts';

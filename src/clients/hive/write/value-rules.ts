@@ -1,9 +1,11 @@
 /** Finds the values that fit a column's type, but that Hive would change on their way into the table. */
-import { daysFromCivil, floorDiv, NANOS_PER_DAY } from '../../../data/calendar.ts';
+
+import type { Loss } from '../../../core/fields.ts';
 import { getSafe, wordsOf } from '../../../data/cast/words.ts';
-import { type DataType, fieldsOf, itemOf } from '../../../data/types.ts';
-import { formatValue } from '../../../data/value-text.ts';
-import { nanosAt, type Value, valueAt } from '../../../data/values.ts';
+import { daysFromCivil, floorDiv, NANOS_PER_DAY } from '../../../data/time/calendar.ts';
+import { type DataType, fieldsOf, itemOf } from '../../../data/types/types.ts';
+import { formatValue } from '../../../data/values/value-text.ts';
+import { nanosAt, type Value, valueAt } from '../../../data/values/values.ts';
 import {
   type BytesVector,
   bytesAt,
@@ -14,8 +16,7 @@ import {
   type StructVector,
   type TimeVector,
   type Vector,
-} from '../../../data/vector.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
+} from '../../../data/vectors/vector.ts';
 import { inCalendar } from '../quote.ts';
 import { isNested } from '../type-map.ts';
 import type { Layout } from './layout.ts';

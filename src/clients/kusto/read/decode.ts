@@ -1,12 +1,12 @@
 /** Turns Kusto's text of each type into a vector. Both read modes come through here, so they agree. */
 
-import { daysFromCivil, floorDiv, NANOS_PER_DAY, parseClock } from '../../../data/calendar.ts';
-import { parseDecimal, setDecimal } from '../../../data/decimal.ts';
-import { formatType } from '../../../data/type-text.ts';
-import type { Field } from '../../../data/types.ts';
-import { type BytesVector, isValid, newBits, setBit, type Vector } from '../../../data/vector.ts';
-import { bufferOf } from '../../../data/views.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { daysFromCivil, floorDiv, NANOS_PER_DAY, parseClock } from '../../../data/time/calendar.ts';
+import { formatType } from '../../../data/types/type-text.ts';
+import type { Field } from '../../../data/types/types.ts';
+import { parseDecimal, setDecimal } from '../../../data/values/decimal.ts';
+import { type BytesVector, isValid, newBits, setBit, type Vector } from '../../../data/vectors/vector.ts';
+import { bufferOf } from '../../../data/vectors/views.ts';
 import type { KustoType } from '../type-map.ts';
 
 /** Stores the value in `bytes[start..end]`, or answers false if it is not one. */

@@ -1,12 +1,13 @@
 /** The distributed read: Kusto exports Parquet files, and each is a split. */
-import { openParquet } from '../../../data/parquet/index.ts';
-import { plainBytes } from '../../../data/select.ts';
-import { type ByteSource, byteSource } from '../../../data/store.ts';
-import type { Schema } from '../../../data/types.ts';
-import type { Batch } from '../../../data/vector.ts';
-import { toMs } from '../../../pipeline/duration.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
-import type { Request } from '../../contract.ts';
+
+import { toMs } from '../../../core/duration.ts';
+import { LadingError, located } from '../../../core/errors.ts';
+import type { Schema } from '../../../data/types/types.ts';
+import { plainBytes } from '../../../data/vectors/select.ts';
+import type { Batch } from '../../../data/vectors/vector.ts';
+import { openParquet } from '../../../formats/parquet/index.ts';
+import { type ByteSource, byteSource } from '../../../storage/store.ts';
+import type { Request } from '../../kit/contract.ts';
 import type { KustoClient } from '../client.ts';
 import type { KustoConnection, ReadOptions } from '../definition.ts';
 import { awaitOperation } from '../operations.ts';

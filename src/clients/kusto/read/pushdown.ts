@@ -1,5 +1,5 @@
-import { parseClock, parseTimestamp } from '../../../data/calendar.ts';
 import { ALWAYS, combine, type Leaf, NEVER, type Predicate } from '../../../data/predicate/tree.ts';
+import { parseClock, parseTimestamp } from '../../../data/time/calendar.ts';
 import { datetimeText, quoteName, quoteString, timespanText } from '../quote.ts';
 import { fitsDatetime, fitsDecimal, fitsTimespan, type KustoColumn, type KustoType } from '../type-map.ts';
 

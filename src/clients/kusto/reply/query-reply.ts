@@ -1,7 +1,8 @@
 /** Reads a query's reply. HTTP 200 only says that the query started, so every later sign of failure is looked for. */
-import { BytesBuilder } from '../../../data/bytes-builder.ts';
-import { BATCH_BYTES, BATCH_ROWS, type BytesVector } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { BytesBuilder } from '../../../data/vectors/bytes-builder.ts';
+import { BATCH_BYTES, BATCH_ROWS, type BytesVector } from '../../../data/vectors/vector.ts';
 import { type Attempt, brokenReply, partialFailure } from '../errors.ts';
 import { type KustoColumn, kustoColumn } from '../type-map.ts';
 import { type FrameFields, type FrameHandler, FrameScanner, parseJson } from './scanner.ts';

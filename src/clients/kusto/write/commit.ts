@@ -6,11 +6,11 @@
  * 3. Look for the key, in the table's tags and then in the ledger.
  * 4. Move the staged extents, by id, in one transaction. Their tags bring the key along.
  */
-import { toMs } from '../../../pipeline/duration.ts';
-import { hasCode, LadingError, messageOf } from '../../../pipeline/errors.ts';
-import { digest } from '../../digest.ts';
-import { backoffMs, pause } from '../../net/backoff.ts';
-import type { Outcome } from '../../writing.ts';
+import { toMs } from '../../../core/duration.ts';
+import { hasCode, LadingError, messageOf } from '../../../core/errors.ts';
+import type { Outcome } from '../../../engine/writing.ts';
+import { backoffMs, pause } from '../../../net/backoff.ts';
+import { digest } from '../../../system/digest.ts';
 import type { KustoClient } from '../client.ts';
 import { FORBIDDEN } from '../errors.ts';
 import { poll } from '../operations.ts';

@@ -1,13 +1,14 @@
 /** Rows go to Kusto as CSV, which it documents for all ten types in every write mode. Parquet has no timespan. */
-import { castVector } from '../../../data/cast.ts';
-import { repeat } from '../../../data/select.ts';
-import { ASCII } from '../../../data/text/ascii.ts';
-import type { CellWriter } from '../../../data/text/cell-writer.ts';
-import { TextBuffer } from '../../../data/text/text-buffer.ts';
-import type { DataType } from '../../../data/types.ts';
-import { type Batch, type Batches, isValid } from '../../../data/vector.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import type { Loss } from '../../../core/fields.ts';
+import { castVector } from '../../../data/cast/index.ts';
+import type { DataType } from '../../../data/types/types.ts';
+import { repeat } from '../../../data/vectors/select.ts';
+import { type Batch, type Batches, isValid } from '../../../data/vectors/vector.ts';
+import { ASCII } from '../../../formats/text/ascii.ts';
+import type { CellWriter } from '../../../formats/text/cell-writer.ts';
+import { TextBuffer } from '../../../formats/text/text-buffer.ts';
 import { carrierType } from '../type-map.ts';
 import { fieldWriter, Unfit } from './fields.ts';
 import type { LaidColumn, Layout } from './layout.ts';

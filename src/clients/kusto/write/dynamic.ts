@@ -1,7 +1,7 @@
 /** JSON for dynamic columns. Kusto keeps only longs and doubles as numbers, and one value for each key. */
-import { type DataType, fieldsOf } from '../../../data/types.ts';
-import { formatJson, formatValue } from '../../../data/value-text.ts';
-import type { Value } from '../../../data/values.ts';
+import { type DataType, fieldsOf } from '../../../data/types/types.ts';
+import { formatJson, formatValue } from '../../../data/values/value-text.ts';
+import type { Value } from '../../../data/values/values.ts';
 import { significantDigits } from '../type-map.ts';
 
 const TOKEN = /"(?:[^"\\]+|\\.)*"(\s*:)?|[{}]|-?\d[\d.e+-]*/gi;

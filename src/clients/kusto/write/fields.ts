@@ -1,21 +1,21 @@
 /** Writes each type as a CSV field, and refuses what Kusto would cut, round or turn into NULL without a word. */
 import { isUtf8 } from 'node:buffer';
-import { daysFromCivil } from '../../../data/calendar.ts';
-import { firstNullKey } from '../../../data/null-keys.ts';
-import { ASCII } from '../../../data/text/ascii.ts';
-import { type CellWriter, cellWriter, type SpanWriter, spanWriter } from '../../../data/text/cell-writer.ts';
-import type { TextBuffer } from '../../../data/text/text-buffer.ts';
-import type { DataType } from '../../../data/types.ts';
-import { formatValue } from '../../../data/value-text.ts';
-import { nanosAt, valueAt } from '../../../data/values.ts';
+import type { Loss } from '../../../core/fields.ts';
+import { daysFromCivil } from '../../../data/time/calendar.ts';
+import type { DataType } from '../../../data/types/types.ts';
+import { formatValue } from '../../../data/values/value-text.ts';
+import { nanosAt, valueAt } from '../../../data/values/values.ts';
+import { firstNullKey } from '../../../data/vectors/null-keys.ts';
 import {
   type BytesVector,
   bytesAt,
   type DictionaryVector,
   type TimeVector,
   type Vector,
-} from '../../../data/vector.ts';
-import type { Loss } from '../../../pipeline/fields.ts';
+} from '../../../data/vectors/vector.ts';
+import { ASCII } from '../../../formats/text/ascii.ts';
+import { type CellWriter, cellWriter, type SpanWriter, spanWriter } from '../../../formats/text/cell-writer.ts';
+import type { TextBuffer } from '../../../formats/text/text-buffer.ts';
 import { timespanText } from '../quote.ts';
 import { fitsDatetime, fitsDecimal, fitsTimespan, type KustoType } from '../type-map.ts';
 import { dynamicFault, dynamicJson } from './dynamic.ts';

@@ -1,8 +1,9 @@
 /** Decides which input column fills which column of the table, before any row moves. */
-import { checkCast, matchColumns } from '../../../data/cast.ts';
-import { requireField, type Schema } from '../../../data/types.ts';
-import { LadingError, located } from '../../../pipeline/errors.ts';
-import { suggest } from '../../../pipeline/nearest.ts';
+
+import { LadingError, located } from '../../../core/errors.ts';
+import { suggest } from '../../../core/nearest.ts';
+import { checkCast, matchColumns } from '../../../data/cast/index.ts';
+import { requireField, type Schema } from '../../../data/types/types.ts';
 import type { KustoClient } from '../client.ts';
 import type { WriteOptions } from '../definition.ts';
 import { checkName, quoteName, quoteString } from '../quote.ts';

@@ -3,9 +3,9 @@
  * A writer adds `begin` rows, which hold its checkpoint, before it commits, and a `commit` row after.
  * One that is to write only a new table adds a `create` row before it makes that. Any row may be there twice.
  */
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Checkpoint } from '../../contract.ts';
-import { digest } from '../../digest.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { digest } from '../../../system/digest.ts';
+import type { Checkpoint } from '../../kit/contract.ts';
 import type { KustoClient } from '../client.ts';
 import { datatable, quoteName, quoteString } from '../quote.ts';
 import type { KustoColumn } from '../type-map.ts';

@@ -1,6 +1,7 @@
 /** Refuses options that a write mode would ignore, before anything is sent. */
-import { parseTimestamp } from '../../../data/calendar.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { parseTimestamp } from '../../../data/time/calendar.ts';
 import type { WriteOptions } from '../definition.ts';
 import { checkName, datetimeText } from '../quote.ts';
 import { fitsDatetime } from '../type-map.ts';

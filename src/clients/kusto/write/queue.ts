@@ -5,8 +5,8 @@
 import { randomInt } from 'node:crypto';
 import { TableClient } from '@azure/data-tables';
 import { QueueClient } from '@azure/storage-queue';
-import { LadingError } from '../../../pipeline/errors.ts';
-import { digest } from '../../digest.ts';
+import { LadingError } from '../../../core/errors.ts';
+import { digest } from '../../../system/digest.ts';
 import type { KustoClient } from '../client.ts';
 import { poll } from '../operations.ts';
 import { askStorage, containerOfHandle, ingestionResources, mayRemoveFrom, withoutSas } from '../storage.ts';

@@ -1,6 +1,6 @@
 /** The staging table of a transactional write. */
-import { toMs } from '../../../pipeline/duration.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+import { toMs } from '../../../core/duration.ts';
+import { LadingError } from '../../../core/errors.ts';
 import type { KustoClient } from '../client.ts';
 import { quoteString } from '../quote.ts';
 import { STAGING_NOTE } from '../temporary.ts';

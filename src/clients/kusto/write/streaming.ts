@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { Context } from '../../contract.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { Context } from '../../kit/contract.ts';
 import type { KustoClient } from '../client.ts';
 import { FORBIDDEN } from '../errors.ts';
 import type { CsvChunk } from './csv.ts';

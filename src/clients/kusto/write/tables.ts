@@ -1,6 +1,7 @@
 /** The commands that describe and make tables, and list and move their extents. */
-import { NANOS_PER_DAY, parseTimestamp } from '../../../data/calendar.ts';
-import { LadingError } from '../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../core/errors.ts';
+import { NANOS_PER_DAY, parseTimestamp } from '../../../data/time/calendar.ts';
 import type { KustoClient } from '../client.ts';
 import { cleanMessage, ifFound } from '../errors.ts';
 import { awaitOperation, guidOf } from '../operations.ts';

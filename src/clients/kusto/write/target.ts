@@ -1,6 +1,6 @@
 /** What all write modes share: the state of a write, and the making of its table. */
-import { LadingError } from '../../../pipeline/errors.ts';
-import type { KeyRequest, WriteRequest } from '../../contract.ts';
+import { LadingError } from '../../../core/errors.ts';
+import type { KeyRequest, WriteRequest } from '../../kit/contract.ts';
 import type { KustoClient } from '../client.ts';
 import type { KustoConnection, WriteOptions } from '../definition.ts';
 import { quoteName } from '../quote.ts';

@@ -1,5 +1,5 @@
 import type { Leaf } from '../../../../data/predicate/tree.ts';
-import { parseValue } from '../../../../data/value-text.ts';
+import { parseValue } from '../../../../data/values/value-text.ts';
 import type { Bound, Coder, Interval } from '../../coders/coder.ts';
 import { prefixEnd } from '../../keys.ts';
 

@@ -1,7 +1,8 @@
 /** Chooses the cells to ask for. HBase returns a row only if it has one of them, so the choice must never lose a row. */
+
+import { LadingError } from '../../../../core/errors.ts';
 import type { Predicate } from '../../../../data/predicate/tree.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
-import type { Selection } from '../../../contract.ts';
+import type { Selection } from '../../../kit/contract.ts';
 import { type Catalog, type Column, familiesOf } from '../../catalog.ts';
 import { LATEST_TIMESTAMP } from '../../cells.ts';
 import type { Query } from '../../client.ts';

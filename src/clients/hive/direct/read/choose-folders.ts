@@ -1,5 +1,5 @@
 /** Picks the base and the deltas that together hold each write of a snapshot once. */
-import { LadingError } from '../../../../pipeline/errors.ts';
+import { LadingError } from '../../../../core/errors.ts';
 import type { Committed } from '../../metastore/snapshot.ts';
 import type { AcidFolder } from '../acid.ts';
 

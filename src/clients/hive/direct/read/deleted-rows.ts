@@ -1,7 +1,7 @@
 /** The keys of deleted rows, at eight bytes each. */
 import { getSafe, wordsOf } from '../../../../data/cast/words.ts';
 import { ALWAYS, combine, type Predicate } from '../../../../data/predicate/tree.ts';
-import type { LongVector, NumberVector, Vector } from '../../../../data/vector.ts';
+import type { LongVector, NumberVector, Vector } from '../../../../data/vectors/vector.ts';
 import { KEY_FIELDS } from '../acid.ts';
 
 /** The keys of a batch's rows. */

@@ -1,12 +1,13 @@
 /** Makes a table's columns out of a file's, which may be older: with fewer columns, other names or narrower types. */
-import { BytesBuilder } from '../../../../data/bytes-builder.ts';
+
+import { LadingError } from '../../../../core/errors.ts';
+import { castVector } from '../../../../data/cast/index.ts';
 import { nullVector } from '../../../../data/cast/parts.ts';
-import { castVector } from '../../../../data/cast.ts';
 import { ALWAYS, combine, type Predicate } from '../../../../data/predicate/tree.ts';
-import { formatType, sameType } from '../../../../data/type-text.ts';
-import { type DataType, type Field, fieldsOf, findField, itemOf, type Schema } from '../../../../data/types.ts';
-import type { BytesVector, Vector } from '../../../../data/vector.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
+import { formatType, sameType } from '../../../../data/types/type-text.ts';
+import { type DataType, type Field, fieldsOf, findField, itemOf, type Schema } from '../../../../data/types/types.ts';
+import { BytesBuilder } from '../../../../data/vectors/bytes-builder.ts';
+import type { BytesVector, Vector } from '../../../../data/vectors/vector.ts';
 import { isNested } from '../../type-map.ts';
 
 type Convert = (vector: Vector) => Vector;

@@ -1,7 +1,8 @@
 /** Finds the files of one table or partition that belong to a snapshot. */
-import { isNotFound, readText, type StoreEntry } from '../../../../data/store.ts';
-import { LadingError, located } from '../../../../pipeline/errors.ts';
-import type { Context } from '../../../contract.ts';
+
+import { LadingError, located } from '../../../../core/errors.ts';
+import { isNotFound, readText, type StoreEntry } from '../../../../storage/store.ts';
+import type { Context } from '../../../kit/contract.ts';
 import { type AcidFolder, parseAcidFolder } from '../acid.ts';
 import { below, type Place, requireFolder } from '../place.ts';
 import { chooseFolders, type Visibility } from './choose-folders.ts';

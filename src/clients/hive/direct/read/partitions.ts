@@ -1,12 +1,13 @@
 /** Finds the partitions that a read needs, and gives their values. */
-import { NULL_PARTITION, parsePartitionPath } from '../../../../data/partitions.ts';
+
+import { LadingError } from '../../../../core/errors.ts';
 import { mayMatch } from '../../../../data/predicate/may-match.ts';
 import type { Predicate } from '../../../../data/predicate/tree.ts';
-import { formatType } from '../../../../data/type-text.ts';
-import { type Field, findField, type Schema } from '../../../../data/types.ts';
-import { parseValue } from '../../../../data/value-text.ts';
-import type { Value } from '../../../../data/values.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
+import { formatType } from '../../../../data/types/type-text.ts';
+import { type Field, findField, type Schema } from '../../../../data/types/types.ts';
+import { parseValue } from '../../../../data/values/value-text.ts';
+import type { Value } from '../../../../data/values/values.ts';
+import { NULL_PARTITION, parsePartitionPath } from '../../../../data/vectors/partitions.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { getPartitions, type Partition, partitionNames } from '../../metastore/partitions.ts';
 import type { Table } from '../../metastore/tables.ts';

@@ -1,10 +1,11 @@
 /** Plans a direct read: holds the table, lists its files, and cuts them into splits. */
+
+import { LadingError } from '../../../../core/errors.ts';
+import { plural } from '../../../../core/format.ts';
 import { ALWAYS } from '../../../../data/predicate/tree.ts';
-import type { Schema } from '../../../../data/types.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
-import { plural } from '../../../../pipeline/format.ts';
-import type { ReadPlan, Request, Selection } from '../../../contract.ts';
-import { keepAlive } from '../../../keep-alive.ts';
+import type { Schema } from '../../../../data/types/types.ts';
+import { keepAlive } from '../../../../engine/keep-alive.ts';
+import type { ReadPlan, Request, Selection } from '../../../kit/contract.ts';
 import type { HiveConnection, ReadOptions } from '../../definition.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { fullName, type Snapshot } from '../../metastore/snapshot.ts';

@@ -1,12 +1,13 @@
 /** Reads a split's files, leaving out rows that were deleted or that the snapshot lacks. */
-import { type OrcFile, openOrc } from '../../../../data/orc/index.ts';
+
+import { LadingError, located } from '../../../../core/errors.ts';
 import type { Predicate } from '../../../../data/predicate/tree.ts';
-import { repeat, takeRows } from '../../../../data/select.ts';
-import type { ByteSource } from '../../../../data/store.ts';
-import { fieldsOf, findField, type Schema } from '../../../../data/types.ts';
-import type { Batch, NumberVector, StructVector, Vector } from '../../../../data/vector.ts';
-import { LadingError, located } from '../../../../pipeline/errors.ts';
-import type { Selection } from '../../../contract.ts';
+import { fieldsOf, findField, type Schema } from '../../../../data/types/types.ts';
+import { repeat, takeRows } from '../../../../data/vectors/select.ts';
+import type { Batch, NumberVector, StructVector, Vector } from '../../../../data/vectors/vector.ts';
+import { type OrcFile, openOrc } from '../../../../formats/orc/index.ts';
+import type { ByteSource } from '../../../../storage/store.ts';
+import type { Selection } from '../../../kit/contract.ts';
 import { Committed } from '../../metastore/snapshot.ts';
 import { hasZone } from '../../type-map.ts';
 import { CURRENT_FIELD, EVENT, holdsEvents, KEY_FIELDS, OPERATION_FIELD, ROW } from '../acid.ts';
@@ -181,7 +182,7 @@ class FolderReader {
   }
 
   async *#readParquet(source: ByteSource, { groups }: Piece): AsyncIterable<Batch> {
-    const file = await (await import('../../../../data/parquet/index.ts')).openParquet(source);
+    const file = await (await import('../../../../formats/parquet/index.ts')).openParquet(source);
     const columns = this.#columnsOf(source, file.schema);
     const shifted = file.metadata.has('writer.time.zone') && columns.stored.find(({ type }) => hasZone(type));
     if (shifted) {

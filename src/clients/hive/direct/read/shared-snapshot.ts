@@ -2,10 +2,11 @@
  * Lets several reads of one run see one moment. The first to be planned lists the files of all the tables, and the
  * others read that list. Hive never changes a file, so a late read finds what the first would have, or fails.
  */
-import { isNotFound, readText, type Store } from '../../../../data/store.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
-import type { StepContext } from '../../../contract.ts';
-import { digest } from '../../../digest.ts';
+
+import { LadingError } from '../../../../core/errors.ts';
+import { isNotFound, readText, type Store } from '../../../../storage/store.ts';
+import { digest } from '../../../../system/digest.ts';
+import type { StepContext } from '../../../kit/contract.ts';
 import type { Survey } from './survey.ts';
 
 /** By `database.table`. */

@@ -1,8 +1,8 @@
 /** Cuts a table's files into splits: large files by their stripes, and small ones together. */
 import pLimit from 'p-limit';
-import { openOrc } from '../../../../data/orc/index.ts';
-import { type ByteSource, byteSource } from '../../../../data/store.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
+import { LadingError } from '../../../../core/errors.ts';
+import { openOrc } from '../../../../formats/orc/index.ts';
+import { type ByteSource, byteSource } from '../../../../storage/store.ts';
 import { bucketCode, holdsEvents } from '../acid.ts';
 import { below, type Places, type Site } from '../place.ts';
 import type { DataFile } from './list-files.ts';
@@ -31,7 +31,7 @@ export async function sourceOf(places: Places, site: Site, { path, size }: DataF
 
 async function groupSizes(source: ByteSource, format: Format): Promise<number[]> {
   if (format === 'orc') return (await openOrc(source)).stripes.map(({ bytes }) => bytes);
-  const { openParquet } = await import('../../../../data/parquet/index.ts');
+  const { openParquet } = await import('../../../../formats/parquet/index.ts');
   return (await openParquet(source)).rowGroups.map(({ bytes }) => bytes);
 }
 

@@ -1,7 +1,7 @@
 /** Takes one snapshot of some tables, and lists the files in it. */
 import pLimit from 'p-limit';
+import { LadingError, located } from '../../../../core/errors.ts';
 import type { Predicate } from '../../../../data/predicate/tree.ts';
-import { LadingError, located } from '../../../../pipeline/errors.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { acquireLocks } from '../../metastore/locks.ts';
 import {

@@ -1,9 +1,9 @@
 /** Encodes one file of a base or delta. */
 
 import { setSafe, wordsOf } from '../../../../data/cast/words.ts';
-import { OrcWriter, type OrcWriterOptions } from '../../../../data/orc/index.ts';
-import type { Schema } from '../../../../data/types.ts';
-import type { Batch, Vector } from '../../../../data/vector.ts';
+import type { Schema } from '../../../../data/types/types.ts';
+import type { Batch, Vector } from '../../../../data/vectors/vector.ts';
+import { OrcWriter, type OrcWriterOptions } from '../../../../formats/orc/index.ts';
 import { bucketCode, eventSchema } from '../acid.ts';
 import type { DirectWrite } from './state.ts';
 

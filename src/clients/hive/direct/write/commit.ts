@@ -2,8 +2,8 @@
  * Commits a direct write, once. No lock is held while rows are written, so that a step which waits for a worker blocks
  * nobody. The commit takes them all, checks that nothing has changed, and moves the files into the table.
  */
-import { LadingError } from '../../../../pipeline/errors.ts';
-import type { Outcome } from '../../../writing.ts';
+import { LadingError } from '../../../../core/errors.ts';
+import type { Outcome } from '../../../../engine/writing.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { acquireLocks, requestLocks } from '../../metastore/locks.ts';
 import { clearPartitionStatistics } from '../../metastore/partitions.ts';

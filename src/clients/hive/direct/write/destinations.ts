@@ -1,7 +1,7 @@
 /** The table or partitions that a commit's files go into. */
 import pLimit from 'p-limit';
-import { NULL_PARTITION, partitionPath } from '../../../../data/partitions.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
+import { LadingError } from '../../../../core/errors.ts';
+import { NULL_PARTITION, partitionPath } from '../../../../data/vectors/partitions.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { addPartitions, getPartitions, type Partition } from '../../metastore/partitions.ts';
 import { Committed, takeSnapshots } from '../../metastore/snapshot.ts';

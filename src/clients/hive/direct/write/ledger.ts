@@ -1,14 +1,15 @@
 /** Reads a table's ledger from its files, and encodes the file that adds a commit to it. */
-import { encodeOrc } from '../../../../data/orc/index.ts';
+
+import { LadingError, located, messageOf } from '../../../../core/errors.ts';
 import { matchRows } from '../../../../data/predicate/match-rows.ts';
 import { ALWAYS, combine, type Predicate } from '../../../../data/predicate/tree.ts';
-import { takeRows } from '../../../../data/select.ts';
-import { isNotFound } from '../../../../data/store.ts';
-import { parseSchema } from '../../../../data/type-text.ts';
-import type { Schema } from '../../../../data/types.ts';
-import { batchOf, rowsOf, type Value } from '../../../../data/values.ts';
-import { LadingError, located, messageOf } from '../../../../pipeline/errors.ts';
-import type { Checkpoint } from '../../../contract.ts';
+import { parseSchema } from '../../../../data/types/type-text.ts';
+import type { Schema } from '../../../../data/types/types.ts';
+import { batchOf, rowsOf, type Value } from '../../../../data/values/values.ts';
+import { takeRows } from '../../../../data/vectors/select.ts';
+import { encodeOrc } from '../../../../formats/orc/index.ts';
+import { isNotFound } from '../../../../storage/store.ts';
+import type { Checkpoint } from '../../../kit/contract.ts';
 import type { HiveConnection } from '../../definition.ts';
 import { type Metastore, withMetastore } from '../../metastore/client.ts';
 import { Committed, pinSnapshots, takeSnapshots } from '../../metastore/snapshot.ts';

@@ -1,7 +1,8 @@
 /** Checks a direct write, and opens its transaction. */
-import { WRITE_COMPRESSIONS } from '../../../../data/orc/index.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
-import type { WritePlan } from '../../../contract.ts';
+
+import { LadingError } from '../../../../core/errors.ts';
+import { WRITE_COMPRESSIONS } from '../../../../formats/orc/index.ts';
+import type { WritePlan } from '../../../kit/contract.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { createTable, getTable, hasDatabase, type Table } from '../../metastore/tables.ts';
 import { abortAll, allocateWriteId, begin, heartbeatMs } from '../../metastore/transactions.ts';

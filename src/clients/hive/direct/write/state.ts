@@ -1,6 +1,6 @@
 /** What the calls of one direct write share. */
-import type { WriteCompression } from '../../../../data/orc/index.ts';
-import type { Seal } from '../../../seal.ts';
+import type { WriteCompression } from '../../../../formats/orc/index.ts';
+import type { Seal } from '../../../../storage/seal.ts';
 import type { TableName } from '../../quote.ts';
 import type { Layout } from '../../write/layout.ts';
 

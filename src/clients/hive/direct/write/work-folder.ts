@@ -5,10 +5,10 @@
  * attempt that wakes much later cannot add files under a write id that Hive no longer remembers as aborted.
  */
 import pLimit from 'p-limit';
-import { isNotFound } from '../../../../data/store.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
-import type { Context } from '../../../contract.ts';
-import { checkSeal, type Seal, writeSealed } from '../../../seal.ts';
+import { LadingError } from '../../../../core/errors.ts';
+import { checkSeal, type Seal, writeSealed } from '../../../../storage/seal.ts';
+import { isNotFound } from '../../../../storage/store.ts';
+import type { Context } from '../../../kit/contract.ts';
 import { below, type Place, type Places } from '../place.ts';
 import type { WrittenFile } from './state.ts';
 

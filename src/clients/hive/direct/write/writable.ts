@@ -1,6 +1,7 @@
 /** Refuses the tables that only HiveServer2 can write correctly. */
-import { formatType } from '../../../../data/type-text.ts';
-import { LadingError } from '../../../../pipeline/errors.ts';
+
+import { LadingError } from '../../../../core/errors.ts';
+import { formatType } from '../../../../data/types/type-text.ts';
 import type { Metastore } from '../../metastore/client.ts';
 import { columnsWithDefaults, enforcedConstraint, type Table } from '../../metastore/tables.ts';
 import type { Layout } from '../../write/layout.ts';

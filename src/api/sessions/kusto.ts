@@ -1,0 +1,59 @@
+import type { z } from 'zod';
+import {
+  type connectionOptions,
+  type executeOptions,
+  kusto,
+  type readOptions,
+  type writeOptions,
+} from '../../clients/kusto/definition.ts';
+import type { ArrowRows, ResultRows } from '../../engine/direct/arrow-rows.ts';
+import {
+  type CommandKeys,
+  type ReadKeys,
+  ScriptSteps,
+  type SessionOptions,
+  type WriteKeys,
+} from '../../engine/direct/script-steps.ts';
+import type { WriteResult } from '../../engine/direct/standalone.ts';
+
+/** The keys of a Kusto connection in lading.yaml. */
+export type KustoConnectionOptions = z.input<typeof connectionOptions>;
+export interface KustoSessionOptions extends SessionOptions {}
+export interface KustoReadOptions extends Omit<z.input<typeof readOptions>, 'connection'>, ReadKeys {}
+/** Only a transactional write heeds its `key`. */
+export interface KustoWriteOptions extends Omit<z.input<typeof writeOptions>, 'connection'>, WriteKeys {}
+export interface KustoExecuteOptions
+  extends Omit<z.input<typeof executeOptions>, 'connection' | 'command'>,
+    CommandKeys {}
+
+export interface KustoSession {
+  /** As `kusto.read`. A partial result fails the iteration, so its rows count only once that has ended. */
+  read(options: KustoReadOptions): Promise<ResultRows>;
+  /** As `kusto.write`. */
+  write(rows: ArrowRows, options: KustoWriteOptions): Promise<WriteResult>;
+  /** As `kusto.execute`. */
+  execute(command: string, options?: KustoExecuteOptions): Promise<void>;
+  /** Removes all that was kept for this database with `keep: true`, by any script or run. */
+  removeKept(): Promise<void>;
+  /** Proves the connection, and gives a line for each thing proved. */
+  check(): Promise<string[]>;
+  /** Closes the results that were not read to their end. */
+  close(): Promise<void>;
+}
+
+/** Connects at the first call. */
+export function kustoSession(
+  connection: KustoConnectionOptions,
+  { signal, warn }: KustoSessionOptions = {},
+): KustoSession {
+  const script = new ScriptSteps(kusto.connection, connection, { signal, warn });
+  const { steps } = kusto;
+  return {
+    read: (options) => script.read(steps['kusto.read'], options),
+    write: (rows, options) => script.write(steps['kusto.write'], rows, options),
+    execute: async (command, options) => void (await script.command(steps['kusto.execute'], { ...options, command })),
+    removeKept: async () => void (await script.command(steps['kusto.cleanup'], { allKept: true, params: {} })),
+    check: () => script.check(),
+    close: () => script.close(),
+  };
+}

@@ -1,0 +1,68 @@
+import type { z } from 'zod';
+import type { Loss } from '../../core/fields.ts';
+import type { Params } from '../../core/params.ts';
+import type { Schema } from '../../data/types/types.ts';
+import type { sqlOptions } from '../../pipeline/step-schema.ts';
+import { runQuery } from '../../sql/index.ts';
+import type { Part } from '../dataset/index.ts';
+import { inputsOf, loadDataset, partPrefix, resultOf, saveDataset } from '../datasets.ts';
+import { type Job, parseStep } from '../job.ts';
+import { engineHandler } from './engine-sql.ts';
+import type { Done, Planned, StepHandler } from './handler.ts';
+
+export interface Query {
+  readonly query: string;
+  readonly allowLoss: readonly Loss[];
+  /** More than the run's. */
+  readonly params?: Params;
+  /** Tells the parts of one attempt's queries apart. */
+  readonly label?: string;
+}
+
+/** Runs SQL in the embedded engine, with each of the step's inputs as a table. */
+export async function queryInputs(
+  job: Job,
+  { query, allowLoss, params, label }: Query,
+): Promise<{ schema: Schema; parts: readonly Part[] }> {
+  const { staging: store, context, host, call } = job;
+  const inputs = await Promise.all(
+    inputsOf(job).map(async ([name, dataset]) => [name, { store, manifest: await loadDataset(job, dataset) }]),
+  );
+  return runQuery({
+    ...host.settings.sql,
+    query,
+    allowLoss,
+    params: { ...context.params, ...params },
+    inputs: Object.fromEntries(inputs),
+    output: { store, prefix: partPrefix(job, label), format: call.hints.format },
+    tempFolder: context.tempFolder,
+    signal: context.signal,
+    warn: context.warn,
+    isGenerated: label !== undefined,
+    onProgress: host.progress,
+  });
+}
+
+function optionsOf(job: Job): z.output<typeof sqlOptions> {
+  return parseStep(job, 'sql', job.call.options).options as z.output<typeof sqlOptions>;
+}
+
+function isEmbedded(job: Job): boolean {
+  return (optionsOf(job).engine ?? 'embedded') === 'embedded';
+}
+
+/** The embedded engine does all in `begin`, so the later calls are those of a query on another engine. */
+export const handler: StepHandler = {
+  ...engineHandler,
+
+  async cleanup(job): Promise<void> {
+    if (!isEmbedded(job)) await engineHandler.cleanup(job);
+  },
+
+  async begin(job): Promise<Done | Planned<unknown>> {
+    if (!isEmbedded(job)) return engineHandler.begin(job);
+    const options = optionsOf(job);
+    const { schema, parts } = await queryInputs(job, options);
+    return { done: resultOf(await saveDataset(job, schema, parts)) };
+  },
+};

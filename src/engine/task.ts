@@ -1,0 +1,89 @@
+import type { Schema as ArrowSchema, RecordBatch, Table } from 'apache-arrow';
+import type { z } from 'zod';
+import { LadingError } from '../core/errors.ts';
+import type { Json } from '../core/json.ts';
+import { toArrow, toArrowSchema } from '../data/arrow/index.ts';
+import type { Schema } from '../data/types/types.ts';
+import type { Batch } from '../data/vectors/vector.ts';
+import type { StepCall, StepResult } from '../pipeline/messages.ts';
+import type { taskOptions } from '../pipeline/step-schema.ts';
+import { readParts } from './dataset/index.ts';
+import { inputsOf, loadDataset, resultOf, saveDataset, stageBatches } from './datasets.ts';
+import { batchesIn, peek } from './direct/arrow-rows.ts';
+import { type Host, type Job, parseStep, withJob } from './job.ts';
+
+export interface TaskInput {
+  readonly schema: ArrowSchema;
+  readonly rows: number;
+  /** May be iterated more than once. */
+  readonly batches: AsyncIterable<RecordBatch>;
+}
+
+export interface TaskCall {
+  /** The batches of the first step under `from`. */
+  readonly batches: AsyncIterable<RecordBatch>;
+  /** Each step under `from`, by its name. */
+  readonly inputs: Readonly<Record<string, TaskInput>>;
+  /** The step's `with`. */
+  readonly options: Readonly<Record<string, Json>>;
+  /** The run's parameters, as exact text. */
+  readonly params: Readonly<Record<string, string | null>>;
+  /** Aborts when the run is cancelled or the attempt times out. */
+  readonly signal: AbortSignal;
+}
+
+type Output = RecordBatch | Table;
+
+/**
+ * Your own code as a step. What it yields or returns is the step's dataset, in the schema of the first batch. It is
+ * retried like any activity, and only the last attempt's output counts. An error's message reaches Temporal's history.
+ */
+export type Task = (
+  call: TaskCall,
+) => AsyncIterable<Output> | Iterable<Output> | Output | Promise<Output | undefined> | Promise<void>;
+
+async function loadInputs(job: Job): Promise<Map<string, TaskInput & { own: Schema }>> {
+  const inputs = new Map<string, TaskInput & { own: Schema }>();
+  for (const [name, dataset] of inputsOf(job)) {
+    const { schema, parts, rows } = await loadDataset(job, dataset);
+    async function* batches(): AsyncGenerator<RecordBatch> {
+      for await (const batch of readParts(job.staging, parts, schema, { signal: job.context.signal }))
+        yield toArrow(batch);
+    }
+    inputs.set(name, {
+      own: schema,
+      schema: toArrowSchema(schema),
+      rows,
+      batches: { [Symbol.asyncIterator]: batches },
+    });
+  }
+  return inputs;
+}
+
+async function* batchesOf(returned: Awaited<ReturnType<Task>>): AsyncGenerator<Batch> {
+  if (!returned) return;
+  for await (const output of 'schema' in returned ? [returned] : returned) {
+    if (!output?.schema)
+      throw new LadingError(
+        'Invalid',
+        'A task gives apache-arrow record batches or tables, and this one gave something else.',
+      );
+    yield* batchesIn(output);
+  }
+}
+
+export function runTask(task: Task, host: Host, call: StepCall): Promise<StepResult> {
+  return withJob(host, call, async (job) => {
+    const options = parseStep(job, 'task', call.options).options as z.output<typeof taskOptions>;
+    const inputs = await loadInputs(job);
+    const main = inputs.get(options.from?.[0] ?? '');
+    const params = Object.fromEntries(Object.entries(job.context.params).map(([name, { value }]) => [name, value]));
+    const batches = main?.batches ?? (async function* () {})();
+    const output = batchesOf(
+      await task({ batches, inputs: Object.fromEntries(inputs), options: options.with, params, signal: host.signal }),
+    );
+    const rows = await peek(output);
+    if (!rows) return resultOf(await saveDataset(job, main?.own ?? [], []));
+    return resultOf(await saveDataset(job, rows.schema, await stageBatches(job, rows.schema, rows.batches)));
+  });
+}
