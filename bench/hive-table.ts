@@ -1,7 +1,7 @@
 /** The visits as an ORC table on a real Hive. */
 import { cp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { quoteName, quoteString } from '../src/clients/hive/quote.ts';
+import { quoteName, quoteString } from '../src/clients/hive/hiveql/quote.ts';
 import { toHiveType } from '../src/clients/hive/type-map.ts';
 import type { Schema } from '../src/data/types/types.ts';
 import { hiveSession } from '../src/hive.ts';

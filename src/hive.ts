@@ -6,8 +6,6 @@ export {
   type HiveSessionOptions,
   hiveSession,
 } from './api/sessions/hive.ts';
-export { LadingError } from './core/errors.ts';
-export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';
 export type {
   MergeOptions as HiveMergeOptions,
   ReadOptions as HiveReadOptions,
@@ -15,6 +13,8 @@ export type {
   UpdateOptions as HiveUpdateOptions,
   WriteOptions as HiveWriteOptions,
   WriteResult,
-} from './pipeline/hwc/backend.ts';
-export type { CreateTableBuilder } from './pipeline/hwc/create-table-builder.ts';
-export type { MergeBuilder } from './pipeline/hwc/merge-builder.ts';
+} from './clients/hive/hwc/backend.ts';
+export type { CreateTableBuilder } from './clients/hive/hwc/create-table-builder.ts';
+export type { MergeBuilder } from './clients/hive/hwc/merge-builder.ts';
+export { LadingError } from './core/errors.ts';
+export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';

@@ -1,11 +1,11 @@
 /** What every write does around its sink: cut the dataset into pieces, and compare counts before the commit. */
 import { availableParallelism } from 'node:os';
+import type { WriteResult } from '../clients/hive/hwc/backend.ts';
 import type { WriteTask } from '../clients/kit/contract.ts';
 import { LadingError } from '../core/errors.ts';
 import { requireField } from '../data/types/types.ts';
 import { splitByPartition } from '../data/vectors/partitions.ts';
 import type { Batch } from '../data/vectors/vector.ts';
-import type { WriteResult } from '../pipeline/hwc/backend.ts';
 import type { Store } from '../storage/store.ts';
 import { forcedPieceRows, type Manifest, readParts } from './dataset/index.ts';
 

@@ -1,7 +1,7 @@
 /** Whether a standing worker on the embedded server, such as that of `lading dev`, would do a run as this process would. */
 import { hostname } from 'node:os';
 import type { Client } from '@temporalio/client';
-import { fillPath } from '../clients/files/paths.ts';
+import { fillPath } from '../clients/kit/paths.ts';
 import type { Config } from '../config/config.ts';
 import { redact } from '../core/secrets.ts';
 import { absoluteAddress } from '../engine/context.ts';

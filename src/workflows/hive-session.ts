@@ -1,11 +1,11 @@
 /** The Hive Warehouse Connector's session API as durable calls. Each is one step, and rows stay in staging. */
 import { isCancellation, log } from '@temporalio/workflow';
+import type { HiveBackend, StepOptions, WriteResult } from '../clients/hive/hwc/backend.ts';
+import { CreateTableBuilder } from '../clients/hive/hwc/create-table-builder.ts';
+import { MergeBuilder } from '../clients/hive/hwc/merge-builder.ts';
+import { HiveWarehouseSession } from '../clients/hive/hwc/session.ts';
 import { LadingError } from '../core/errors.ts';
 import type { Dataset } from '../pipeline/compiled.ts';
-import type { HiveBackend, StepOptions, WriteResult } from '../pipeline/hwc/backend.ts';
-import { CreateTableBuilder } from '../pipeline/hwc/create-table-builder.ts';
-import { MergeBuilder } from '../pipeline/hwc/merge-builder.ts';
-import { HiveWarehouseSession } from '../pipeline/hwc/session.ts';
 import { explain, workflowFailure } from './failures.ts';
 import { type Executed, runStep, type StepArguments, type Written } from './steps.ts';
 

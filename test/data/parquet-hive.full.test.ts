@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { withSession } from '../../src/clients/hive/client.ts';
+import { withSession } from '../../src/clients/hive/client/session.ts';
 import { openParquet } from '../../src/formats/parquet/index.ts';
 import { LocalStore } from '../../src/storage/local-store.ts';
 import { textRows } from '../support/rows.ts';

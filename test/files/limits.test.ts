@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import picomatch from 'picomatch';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { globMatcher } from '../../src/clients/files/glob.ts';
+import { globMatcher } from '../../src/clients/files/client/glob.ts';
 import { pyarrow } from '../orc/support.ts';
 import { script } from '../sandbox/script.ts';
 import { seeded } from '../support/arbitrary.ts';

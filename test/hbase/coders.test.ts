@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseCatalog } from '../../src/clients/hbase/catalog.ts';
-import { CellCursor } from '../../src/clients/hbase/cells.ts';
+import { parseCatalog } from '../../src/clients/hbase/catalog/catalog.ts';
+import { CellCursor } from '../../src/clients/hbase/client/cells.ts';
 import { avroCoder } from '../../src/clients/hbase/coders/avro.ts';
 import { BadValue, type Coder } from '../../src/clients/hbase/coders/coder.ts';
-import { packRows } from '../../src/clients/hbase/mutation-builder.ts';
 import { RowDecoder } from '../../src/clients/hbase/read/decode-rows.ts';
 import { parseLayout } from '../../src/clients/hbase/type-map.ts';
 import { EncodedBatch } from '../../src/clients/hbase/write/encode-rows.ts';
+import { packRows } from '../../src/clients/hbase/write/mutation-builder.ts';
 import { splitPoints } from '../../src/clients/hbase/write/split-points.ts';
 import { parseValue } from '../../src/data/values/value-text.ts';
 import { valueAt, vectorOf } from '../../src/data/values/values.ts';

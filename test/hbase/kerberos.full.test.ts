@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { hbaseAdmin } from '../../src/clients/hbase/admin.ts';
-import { ALL_KEYS } from '../../src/clients/hbase/keys.ts';
-import { rpc } from '../../src/clients/hbase/rpc/messages.ts';
-import { regionSpecifier, Scanner } from '../../src/clients/hbase/rpc/scanner.ts';
+import { ALL_KEYS } from '../../src/clients/hbase/client/keys.ts';
+import { rpc } from '../../src/clients/hbase/client/rpc/messages.ts';
+import { regionSpecifier, Scanner } from '../../src/clients/hbase/client/rpc/scanner.ts';
 import { withContext } from '../../src/engine/direct/standalone.ts';
 import { until } from '../support/cli.ts';
 import { sorted, table, textRows } from '../support/rows.ts';

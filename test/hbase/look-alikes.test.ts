@@ -1,6 +1,6 @@
 /** Tables whose bytes suit a catalog only by chance, and cells that readers would not see. */
 import { afterAll, describe, expect, test } from 'vitest';
-import { clientOf } from '../../src/clients/hbase/client.ts';
+import { clientOf } from '../../src/clients/hbase/client/client.ts';
 import { writeOptions } from '../../src/clients/hbase/definition.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
 import { withContext } from '../../src/engine/direct/standalone.ts';

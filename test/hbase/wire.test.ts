@@ -2,16 +2,16 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { type Cell, cellsOf } from '../../src/clients/hbase/cells.ts';
+import { type Cell, cellsOf } from '../../src/clients/hbase/client/cells.ts';
+import { ALL_KEYS, EMPTY } from '../../src/clients/hbase/client/keys.ts';
+import { Patience } from '../../src/clients/hbase/client/patience.ts';
+import { Channel } from '../../src/clients/hbase/client/rpc/channel.ts';
+import { readFrame, unwrapped } from '../../src/clients/hbase/client/rpc/frames.ts';
+import { rpc } from '../../src/clients/hbase/client/rpc/messages.ts';
+import { mutationActions, runActions } from '../../src/clients/hbase/client/rpc/multi.ts';
+import { scanRange } from '../../src/clients/hbase/client/rpc/scan.ts';
 import { serverError } from '../../src/clients/hbase/errors.ts';
-import { ALL_KEYS, EMPTY } from '../../src/clients/hbase/keys.ts';
-import { packRows } from '../../src/clients/hbase/mutation-builder.ts';
-import { Patience } from '../../src/clients/hbase/patience.ts';
-import { Channel } from '../../src/clients/hbase/rpc/channel.ts';
-import { readFrame, unwrapped } from '../../src/clients/hbase/rpc/frames.ts';
-import { rpc } from '../../src/clients/hbase/rpc/messages.ts';
-import { mutationActions, runActions } from '../../src/clients/hbase/rpc/multi.ts';
-import { scanRange } from '../../src/clients/hbase/rpc/scan.ts';
+import { packRows } from '../../src/clients/hbase/write/mutation-builder.ts';
 import { hex, signal } from './support.ts';
 
 const cell = (name: string): Cell => {

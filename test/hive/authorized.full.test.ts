@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { closeIdleSessions, withSession } from '../../src/clients/hive/client.ts';
+import { closeIdleSessions, withSession } from '../../src/clients/hive/client/session.ts';
 import { hiveMergeSink, hiveSink } from '../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../src/clients/hive/write/options.ts';
 import { writeTable } from '../../src/engine/direct/standalone.ts';

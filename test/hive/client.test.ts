@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { hiveAdmin } from '../../src/clients/hive/admin.ts';
-import { withSession } from '../../src/clients/hive/client.ts';
+import { withSession } from '../../src/clients/hive/client/session.ts';
 import { hiveCommand } from '../../src/clients/hive/command.ts';
 import { executeOptions } from '../../src/clients/hive/definition.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';

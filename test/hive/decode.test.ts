@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Operation } from '../../src/clients/hive/operation.ts';
-import { fromText } from '../../src/clients/hive/results/from-text.ts';
+import { Operation } from '../../src/clients/hive/client/operation.ts';
+import { fromText } from '../../src/clients/hive/client/results/from-text.ts';
 import { parseType } from '../../src/data/types/type-text.ts';
 import { formatValue } from '../../src/data/values/value-text.ts';
 import { valueAt, vectorOf } from '../../src/data/values/values.ts';

@@ -1,8 +1,8 @@
 /** Which folders a snapshot reads, in layouts that a running Hive shows only for a moment, or only in other versions. */
 import { expect, test } from 'vitest';
+import { Committed } from '../../src/clients/hive/client/metastore/snapshot.ts';
 import { parseAcidFolder } from '../../src/clients/hive/direct/acid.ts';
 import { chooseFolders } from '../../src/clients/hive/direct/read/choose-folders.ts';
-import { Committed } from '../../src/clients/hive/metastore/snapshot.ts';
 
 async function chosen(names, writes = {}, compacted = []) {
   const visibility = {

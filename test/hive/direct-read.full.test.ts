@@ -2,10 +2,10 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { abort } from '../../src/clients/hive/client/metastore/transactions.ts';
 import { readOptions } from '../../src/clients/hive/definition.ts';
 import { Places } from '../../src/clients/hive/direct/place.ts';
 import { cutSplits } from '../../src/clients/hive/direct/read/splits.ts';
-import { abort } from '../../src/clients/hive/metastore/transactions.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
 import { openContext } from '../../src/engine/direct/standalone.ts';
 import { planRead, readSplits } from '../../src/engine/reading.ts';

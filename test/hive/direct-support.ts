@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, expect, onTestFinished } from 'vitest';
-import { withMetastore } from '../../src/clients/hive/metastore/client.ts';
-import { acquireLocks } from '../../src/clients/hive/metastore/locks.ts';
-import { getTable } from '../../src/clients/hive/metastore/tables.ts';
+import { withMetastore } from '../../src/clients/hive/client/metastore/client.ts';
+import { acquireLocks } from '../../src/clients/hive/client/metastore/locks.ts';
+import { getTable } from '../../src/clients/hive/client/metastore/tables.ts';
 import {
   abort,
   allocateWriteId,
@@ -11,7 +11,7 @@ import {
   listTransactions,
   OPERATION,
   openTransactions,
-} from '../../src/clients/hive/metastore/transactions.ts';
+} from '../../src/clients/hive/client/metastore/transactions.ts';
 import { encodeOrc } from '../../src/formats/orc/index.ts';
 import { LocalStore } from '../../src/storage/local-store.ts';
 import { table } from '../support/rows.ts';

@@ -1,10 +1,10 @@
 /** Direct writes beside Hive's own writers, and beside each other. */
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { HiveSession } from '../../src/clients/hive/client.ts';
+import { getTable } from '../../src/clients/hive/client/metastore/tables.ts';
+import { abort } from '../../src/clients/hive/client/metastore/transactions.ts';
+import { HiveSession } from '../../src/clients/hive/client/session.ts';
 import { DirectLedger } from '../../src/clients/hive/direct/write/ledger.ts';
-import { getTable } from '../../src/clients/hive/metastore/tables.ts';
-import { abort } from '../../src/clients/hive/metastore/transactions.ts';
 import { hiveSink } from '../../src/clients/hive/sink.ts';
 import { ledgerTables } from '../../src/clients/hive/write/ledger-format.ts';
 import { withContext } from '../../src/engine/direct/standalone.ts';

@@ -2,8 +2,8 @@
 import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { hiveAdmin } from '../../src/clients/hive/admin.ts';
+import { withExtended } from '../../src/clients/hive/client/describe.ts';
 import { connectionOptions, readOptions } from '../../src/clients/hive/definition.ts';
-import { withExtended } from '../../src/clients/hive/describe.ts';
 import { hiveSink } from '../../src/clients/hive/sink.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
 import { withContext } from '../../src/engine/direct/standalone.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { tableFromArrays } from 'apache-arrow';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { closeIdleSessions } from '../../src/clients/hive/client.ts';
+import { closeIdleSessions } from '../../src/clients/hive/client/session.ts';
 import { hiveSession } from '../../src/hive.ts';
 import { gssapi } from '../../src/net/sasl.ts';
 import { ThriftClient } from '../../src/net/thrift/channel.ts';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
 import { afterAll, beforeAll, expect } from 'vitest';
-import { closeIdleSessions, withSession } from '../../src/clients/hive/client.ts';
+import { closeIdleSessions, withSession } from '../../src/clients/hive/client/session.ts';
 import { readOptions } from '../../src/clients/hive/definition.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
 import { readTable } from '../../src/engine/direct/standalone.ts';

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:
 import fc from 'fast-check';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { readOptions } from '../../src/clients/hive/definition.ts';
-import { literal } from '../../src/clients/hive/quote.ts';
+import { literal } from '../../src/clients/hive/hiveql/quote.ts';
 import { hiveSource } from '../../src/clients/hive/source.ts';
 import { formatType } from '../../src/data/types/type-text.ts';
 import { rowsOf } from '../../src/data/values/values.ts';

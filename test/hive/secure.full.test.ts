@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { closeIdleSessions, withSession } from '../../src/clients/hive/client.ts';
-import { call, INFO } from '../../src/clients/hive/service.ts';
+import { call, INFO } from '../../src/clients/hive/client/service.ts';
+import { closeIdleSessions, withSession } from '../../src/clients/hive/client/session.ts';
 import { ThriftClient } from '../../src/net/thrift/channel.ts';
 import { HttpChannel } from '../../src/net/thrift/http-channel.ts';
 import { tlsOptions } from '../../src/net/tls.ts';

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { bindParams, splitStatements } from '../../src/clients/hive/bind.ts';
-import { endpointOf } from '../../src/clients/hive/discovery.ts';
+import { endpointOf } from '../../src/clients/hive/client/discovery.ts';
+import { parseUrl } from '../../src/clients/hive/client/url.ts';
 import { hiveError } from '../../src/clients/hive/errors.ts';
-import { parseUrl } from '../../src/clients/hive/url.ts';
+import { bindParams, splitStatements } from '../../src/clients/hive/hiveql/bind.ts';
 import { mayBeAssertion } from '../../src/clients/hive/write/insert.ts';
 import { connectFailure } from '../../src/net/failure.ts';
 

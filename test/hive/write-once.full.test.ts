@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { hiveAdmin } from '../../src/clients/hive/admin.ts';
-import { HiveSession, withSession } from '../../src/clients/hive/client.ts';
+import { HiveSession, withSession } from '../../src/clients/hive/client/session.ts';
 import { hiveSink } from '../../src/clients/hive/sink.ts';
 import { Ledger } from '../../src/clients/hive/write/ledger.ts';
 import { createDraft } from '../../src/clients/hive/write/table-ddl.ts';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll } from 'vitest';
-import { closeIdleSessions, withSession } from '../../src/clients/hive/client.ts';
+import { closeIdleSessions, withSession } from '../../src/clients/hive/client/session.ts';
 import { hiveMergeSink, hiveSink } from '../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../src/clients/hive/write/options.ts';
 import { openContext, writeTable } from '../../src/engine/direct/standalone.ts';

@@ -1,4 +1,4 @@
-import { KustoClient } from '../../src/clients/kusto/client.ts';
+import { KustoClient } from '../../src/clients/kusto/client/client.ts';
 import { type KustoConnection, readOptions, writeOptions } from '../../src/clients/kusto/definition.ts';
 import { kustoSink } from '../../src/clients/kusto/sink.ts';
 import { kustoSource } from '../../src/clients/kusto/source.ts';

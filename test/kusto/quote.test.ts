@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { stringsIn, syntaxErrors } from '../../sandbox/kusto/parser.ts';
-import { bindKql } from '../../src/clients/kusto/bind.ts';
-import { quoteName, quoteString } from '../../src/clients/kusto/quote.ts';
+import { bindKql } from '../../src/clients/kusto/kql/bind.ts';
+import { quoteName, quoteString } from '../../src/clients/kusto/kql/quote.ts';
 import { dynamicFault } from '../../src/clients/kusto/write/dynamic.ts';
 import { toParams } from '../../src/core/param-values.ts';
 

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { KustoClient } from '../../src/clients/kusto/client.ts';
+import { KustoClient } from '../../src/clients/kusto/client/client.ts';
 import { filterKql } from '../../src/clients/kusto/read/pushdown.ts';
 import { toParams } from '../../src/core/param-values.ts';
 import { parseWhere } from '../../src/sql/where/index.ts';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { readCommandReply } from '../../src/clients/kusto/client/reply/command-reply.ts';
+import { readQueryReply } from '../../src/clients/kusto/client/reply/query-reply.ts';
 import { cleanMessage, httpError } from '../../src/clients/kusto/errors.ts';
 import { decodeText } from '../../src/clients/kusto/read/decode.ts';
-import { readCommandReply } from '../../src/clients/kusto/reply/command-reply.ts';
-import { readQueryReply } from '../../src/clients/kusto/reply/query-reply.ts';
 import { fromKustoType } from '../../src/clients/kusto/type-map.ts';
 import { textRows } from '../support/rows.ts';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { bindParams } from '../../src/clients/hive/bind.ts';
-import { bindKql } from '../../src/clients/kusto/bind.ts';
+import { bindParams } from '../../src/clients/hive/hiveql/bind.ts';
+import { bindKql } from '../../src/clients/kusto/kql/bind.ts';
 import { toParams } from '../../src/core/param-values.ts';
 import { loadPipeline } from '../../src/pipeline/compile/load.ts';
 import { fillTemplate } from '../../src/pipeline/templates.ts';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
-import { withSession } from '../../src/clients/hive/client.ts';
-import { quoteString } from '../../src/clients/hive/quote.ts';
+import { withSession } from '../../src/clients/hive/client/session.ts';
+import { quoteString } from '../../src/clients/hive/hiveql/quote.ts';
 import { readText } from '../../src/storage/store.ts';
 import { openStore } from '../../src/storage/stores.ts';
 import { server } from '../support/servers.ts';

@@ -1,7 +1,7 @@
 /** Commit markers and checkpoints in format 1, put into each server by hand. These samples never change. */
 import { createHash } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
-import { clientOf } from '../../src/clients/hbase/client.ts';
+import { clientOf } from '../../src/clients/hbase/client/client.ts';
 import { writeOptions } from '../../src/clients/hbase/definition.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
 import { withContext } from '../../src/engine/direct/standalone.ts';

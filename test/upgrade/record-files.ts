@@ -1,7 +1,7 @@
 /** Makes a sample of each format that Lading stores in files, in a project's folder. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { spoolWriter } from '../../src/clients/socket/spool.ts';
+import { spoolWriter } from '../../src/clients/socket/read/spool.ts';
 import { writeManifest, writeParts } from '../../src/engine/dataset/index.ts';
 import { writeStaged } from '../../src/engine/staging.ts';
 import { LocalStore } from '../../src/storage/local-store.ts';

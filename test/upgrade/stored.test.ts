@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readChunk } from '../../src/clients/socket/spool.ts';
+import { readChunk } from '../../src/clients/socket/read/spool.ts';
 import { readManifest, readParts } from '../../src/engine/dataset/index.ts';
 import { readStaged } from '../../src/engine/staging.ts';
 import { LocalStore } from '../../src/storage/local-store.ts';

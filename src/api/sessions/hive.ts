@@ -1,11 +1,11 @@
 import type { z } from 'zod';
+import { closeIdleSessions } from '../../clients/hive/client/pool.ts';
 import { type connectionOptions, hive } from '../../clients/hive/definition.ts';
-import { closeIdleSessions } from '../../clients/hive/pool.ts';
+import { HiveWarehouseSession } from '../../clients/hive/hwc/session.ts';
 import { messageOf } from '../../core/errors.ts';
 import { parseOptions } from '../../core/problems.ts';
 import type { ArrowRows, ResultRows } from '../../engine/direct/arrow-rows.ts';
 import { ScriptSteps, type SessionOptions, type WriteKeys } from '../../engine/direct/script-steps.ts';
-import { HiveWarehouseSession } from '../../pipeline/hwc/session.ts';
 import { storageSettings } from '../../storage/stores.ts';
 
 /** The keys of a Hive connection in lading.yaml. */

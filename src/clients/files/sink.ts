@@ -1,11 +1,11 @@
 import { startOf } from '../../core/ids.ts';
 import type { Schema } from '../../data/types/types.ts';
 import { allOrNothing } from '../../engine/writing.ts';
-import type { WriteResult } from '../../pipeline/hwc/backend.ts';
+import type { WriteResult } from '../hive/hwc/backend.ts';
 import type { Checkpoint, Sink, Staged, WritePlan } from '../kit/contract.ts';
+import { FORMAT_NAMES } from './client/formats.ts';
+import type { LogState, Move } from './client/log.ts';
 import type { WriteOptions } from './definition.ts';
-import { FORMAT_NAMES } from './formats.ts';
-import type { LogState, Move } from './log.ts';
 import { appendedSchema } from './write/append.ts';
 import { checkWrite, isCommitted, liveState, partitionColumns } from './write/checks.ts';
 import { appendsToFile, commitFiles } from './write/commit.ts';

@@ -1,5 +1,5 @@
 import type { Admin, Leftover } from '../kit/contract.ts';
-import { clientOf } from './client.ts';
+import { clientOf } from './client/client.ts';
 import type { HBaseConnection } from './definition.ts';
 
 export const hbaseAdmin: Admin<HBaseConnection> = {

@@ -1,1 +1,1 @@
-export { catalogTableName } from './catalog-file.ts';
+export { catalogTableName } from './catalog/catalog-file.ts';

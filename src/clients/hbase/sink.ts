@@ -6,12 +6,12 @@
 
 import { hasCode, LadingError } from '../../core/errors.ts';
 import type { BytesVector } from '../../data/vectors/vector.ts';
-import type { WriteResult } from '../../pipeline/hwc/backend.ts';
+import type { WriteResult } from '../hive/hwc/backend.ts';
 import type { Checkpoint, Request, Sink, Staged, WritePlan, WriteRequest, WriteTask } from '../kit/contract.ts';
-import { familiesOf } from './catalog.ts';
-import { type CatalogFiles, catalogOf, catalogTable, readCatalogFiles } from './catalog-file.ts';
-import type { Mutations } from './cells.ts';
-import { clientOf, type Family, type HBaseClient, type TableLayout } from './client.ts';
+import { familiesOf } from './catalog/catalog.ts';
+import { type CatalogFiles, catalogOf, catalogTable, readCatalogFiles } from './catalog/catalog-file.ts';
+import type { Mutations } from './client/cells.ts';
+import { clientOf, type Family, type HBaseClient, type TableLayout } from './client/client.ts';
 import type { HBaseConnection, WriteOptions } from './definition.ts';
 import { noSuchTable } from './errors.ts';
 import { CommitLog } from './write/commit-log.ts';

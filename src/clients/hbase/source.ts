@@ -1,12 +1,12 @@
 import { LadingError } from '../../core/errors.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
 import type { ReadPlan, Request, Selection, Source } from '../kit/contract.ts';
-import type { Catalog } from './catalog.ts';
-import { type CatalogFiles, catalogOf, readCatalogFiles } from './catalog-file.ts';
-import { clientOf } from './client.ts';
+import type { Catalog } from './catalog/catalog.ts';
+import { type CatalogFiles, catalogOf, readCatalogFiles } from './catalog/catalog-file.ts';
+import { clientOf } from './client/client.ts';
+import { findRange, isOneKey, type KeyRange, overlap, showKey } from './client/keys.ts';
 import type { HBaseConnection, ReadOptions } from './definition.ts';
 import { noSuchTable } from './errors.ts';
-import { findRange, isOneKey, type KeyRange, overlap, showKey } from './keys.ts';
 import { RowDecoder } from './read/decode-rows.ts';
 import { phoenixWarning } from './read/look-alikes.ts';
 import { keyRanges } from './read/pushdown/key-ranges.ts';

@@ -3,11 +3,11 @@ import { LadingError, located } from '../../core/errors.ts';
 import { newRunId, newStepId } from '../../core/ids.ts';
 import type { Store } from '../../storage/store.ts';
 import type { Admin, Context, Leftover } from '../kit/contract.ts';
-import { type HiveSession, openSession } from './client.ts';
+import { type HiveSession, openSession } from './client/session.ts';
+import { openStaging, quoteLocation, stagingLeftovers, stepFolder } from './client/staging.ts';
 import type { HiveConnection } from './definition.ts';
 import { checkMetastores, directLeftovers } from './direct/admin.ts';
 import { stageRows } from './read/staged.ts';
-import { openStaging, quoteLocation, stagingLeftovers, stepFolder } from './staging.ts';
 import { writeLeftovers } from './write/leftovers.ts';
 
 async function proveHiveReads(session: HiveSession, store: Store, folder: string, { signal }: Context): Promise<void> {

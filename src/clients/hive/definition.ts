@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { connectionName, duration, name } from '../../core/fields.ts';
 import { kerberosSettings, tlsFields } from '../../net/settings.ts';
 import type { Connector } from '../kit/connector.ts';
-import { parseMetastoreUris } from './metastore/uris.ts';
-import { parseUrl } from './url.ts';
+import { parseMetastoreUris } from './client/metastore/uris.ts';
+import { parseUrl } from './client/url.ts';
 import { mergeOptions, settings, writeOptions } from './write/options.ts';
 
 function readBy<T>(parse: (value: T) => unknown): (value: T, context: z.RefinementCtx) => void {
@@ -138,7 +138,7 @@ export const hive = {
       kind: 'command',
       description: 'Lists databases or tables, or describes a table, for a workflow to act on.',
       options: describeOptions,
-      load: async () => (await import('./describe-command.ts')).hiveDescribe,
+      load: async () => (await import('./read/describe-command.ts')).hiveDescribe,
     },
     'hive.execute': {
       kind: 'command',

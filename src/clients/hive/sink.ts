@@ -1,9 +1,9 @@
 /** `hive.write` and `hive.merge`, through HiveServer2 or around it. */
 import { located } from '../../core/errors.ts';
 import type { Request, Sink } from '../kit/contract.ts';
+import { parseUrl } from './client/url.ts';
 import type { HiveConnection } from './definition.ts';
 import { directSink } from './direct/sink.ts';
-import { parseUrl } from './url.ts';
 import type { AnyWriteOptions } from './write/options.ts';
 import { type HiveSink, label } from './write/plan.ts';
 import { stagedSink } from './write/staged-sink.ts';

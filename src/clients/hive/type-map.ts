@@ -1,7 +1,7 @@
 import { LadingError } from '../../core/errors.ts';
 import { formatType, parseType } from '../../data/types/type-text.ts';
 import type { DataType } from '../../data/types/types.ts';
-import { quoteName } from './quote.ts';
+import { quoteName } from './hiveql/quote.ts';
 
 const MAX_LENGTH = { char: 255, varchar: 65_535 } as const;
 

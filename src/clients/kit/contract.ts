@@ -10,8 +10,8 @@ import type { Params } from '../../core/params.ts';
 import type { Predicate } from '../../data/predicate/tree.ts';
 import type { DataType, Schema } from '../../data/types/types.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
-import type { WriteResult } from '../../pipeline/hwc/backend.ts';
 import type { Store } from '../../storage/store.ts';
+import type { WriteResult } from '../hive/hwc/backend.ts';
 
 /** What any use of a connector is given. */
 export interface Context {

@@ -1,8 +1,7 @@
 import { LadingError } from '../../core/errors.ts';
 import { newRunId, newStepId } from '../../core/ids.ts';
 import type { Admin, Context, Leftover } from '../kit/contract.ts';
-import { KustoClient } from './client.ts';
-import type { KustoConnection } from './definition.ts';
+import { KustoClient } from './client/client.ts';
 import {
   exportContainers,
   inContainer,
@@ -10,8 +9,9 @@ import {
   ownContainer,
   uploadContainers,
   withoutSas,
-} from './storage.ts';
-import { type Area, blobPrefix, stagedBlobs, stagingTables } from './temporary.ts';
+} from './client/storage.ts';
+import { type Area, blobPrefix, stagedBlobs, stagingTables } from './client/temporary.ts';
+import type { KustoConnection } from './definition.ts';
 
 /** An emulator has no ingestion service and a reader has no role on it, and both are still of use. */
 async function unlessRefused<T>(context: Context, lost: string, request: Promise<T>): Promise<T | undefined> {

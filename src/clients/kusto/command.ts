@@ -2,12 +2,12 @@ import { toMs } from '../../core/duration.ts';
 import { LadingError } from '../../core/errors.ts';
 import type { Command } from '../kit/contract.ts';
 import { findTemporary } from './admin.ts';
-import { bindKql } from './bind.ts';
-import { KustoClient } from './client.ts';
+import { KustoClient } from './client/client.ts';
+import { awaitOperation } from './client/operations.ts';
+import type { Row } from './client/reply/command-reply.ts';
 import type { CleanupOptions, ExecuteOptions, KustoConnection } from './definition.ts';
 import { cleanMessage } from './errors.ts';
-import { awaitOperation } from './operations.ts';
-import type { Row } from './reply/command-reply.ts';
+import { bindKql } from './kql/bind.ts';
 
 type Result = Awaited<ReturnType<Command['run']>>;
 

@@ -1,5 +1,5 @@
 import { type ErrorKind, hasCode, LadingError } from '../../core/errors.ts';
-import { hiddenStrings } from './bind.ts';
+import { hiddenStrings } from './kql/bind.ts';
 
 /** What an error must know about the request that failed. */
 export interface Attempt {

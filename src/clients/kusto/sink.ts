@@ -1,12 +1,12 @@
 import { LadingError } from '../../core/errors.ts';
 import { allOrNothing } from '../../engine/writing.ts';
-import type { WriteResult } from '../../pipeline/hwc/backend.ts';
+import type { WriteResult } from '../hive/hwc/backend.ts';
 import type { Leftover, Request, Sink, Staged, WritePlan, WriteTask } from '../kit/contract.ts';
-import { databaseAddress } from './address.ts';
-import { KustoClient } from './client.ts';
+import { databaseAddress } from './client/address.ts';
+import { KustoClient } from './client/client.ts';
+import { ingestionResources, uploadContainers } from './client/storage.ts';
+import { blobPrefix, removeAll, stagedBlobs, stagingName, stagingTables } from './client/temporary.ts';
 import type { KustoConnection, WriteOptions } from './definition.ts';
-import { ingestionResources, uploadContainers } from './storage.ts';
-import { blobPrefix, removeAll, stagedBlobs, stagingName, stagingTables } from './temporary.ts';
 import { Commit } from './write/commit.ts';
 import { type CsvChunk, encodeRows } from './write/csv.ts';
 import { planLayout, storedMapping } from './write/layout.ts';

@@ -6,9 +6,9 @@ import { project, repeat } from '../../data/vectors/select.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
 import { pause } from '../../net/backoff.ts';
 import type { ReadPlan, Request, Source } from '../kit/contract.ts';
-import { openSocket, wholeLines } from './client.ts';
+import { openSocket, wholeLines } from './client/socket.ts';
 import type { ReadOptions } from './definition.ts';
-import { newChunks, type Position, readChunk, spoolWriter } from './spool.ts';
+import { newChunks, type Position, readChunk, spoolWriter } from './read/spool.ts';
 
 const SCHEMA: Schema = [
   { name: 'value', type: { kind: 'string' } },

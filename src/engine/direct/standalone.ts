@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import pLimit from 'p-limit';
+import type { WriteResult } from '../../clients/hive/hwc/backend.ts';
 import type {
   Checkpoint,
   Command,
@@ -20,7 +21,6 @@ import type { Params } from '../../core/params.ts';
 import type { Schema } from '../../data/types/types.ts';
 import { project } from '../../data/vectors/select.ts';
 import type { Batch, Batches } from '../../data/vectors/vector.ts';
-import type { WriteResult } from '../../pipeline/hwc/backend.ts';
 import { LocalStore } from '../../storage/local-store.ts';
 import type { Store } from '../../storage/store.ts';
 import type { StorageSettings } from '../../storage/stores.ts';

@@ -4,7 +4,7 @@ import { LadingError } from '../../../core/errors.ts';
 import { mapFew } from '../../../core/map-few.ts';
 import { isNotFound, readText, type Store, type StoreOptions } from '../../../storage/store.ts';
 import type { StepContext } from '../../kit/contract.ts';
-import type { FoundTable } from '../table-formats.ts';
+import type { FoundTable } from '../client/table-formats.ts';
 
 /** How much of a Delta log is searched. What is older gets the warning alone. */
 const DELTA_COMMITS = 100;

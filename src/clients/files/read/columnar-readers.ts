@@ -5,7 +5,7 @@ import { sameType } from '../../../data/types/type-text.ts';
 import type { Schema } from '../../../data/types/types.ts';
 import type { Batch } from '../../../data/vectors/vector.ts';
 import type { ByteSource } from '../../../storage/store.ts';
-import { isGzipName } from '../formats.ts';
+import { isGzipName } from '../client/formats.ts';
 import { openBytes } from './open.ts';
 import type { FormatReader, Inspected, Part } from './reader.ts';
 

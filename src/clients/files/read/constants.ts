@@ -15,8 +15,8 @@ import type { Value } from '../../../data/values/values.ts';
 import { parsePartitionPath } from '../../../data/vectors/partitions.ts';
 import { ColumnGuesser } from '../../../formats/text/column-guesser.ts';
 import { typeOfGuess } from '../../../formats/text/guess.ts';
+import { parentOf } from '../client/formats.ts';
 import type { ReadOptions } from '../definition.ts';
-import { parentOf } from '../formats.ts';
 import type { FileEntry } from './list.ts';
 
 /** Value texts by lower-case column name. */

@@ -4,11 +4,11 @@ import { LadingError } from '../../../core/errors.ts';
 import { mapFew } from '../../../core/map-few.ts';
 import type { ListOptions, Store, StoreEntry, StoreOptions } from '../../../storage/store.ts';
 import type { StepContext } from '../../kit/contract.ts';
-import { isHidden, joinPath, parentOf } from '../formats.ts';
-import { globMatcher } from '../glob.ts';
-import { CommitLog, type Head, type Layout, LOG_FOLDER, logBeside } from '../log.ts';
-import { fillPath, splitAddress, type UserPath } from '../paths.ts';
-import { type FoundTable, tablesAbove, tablesAmong } from '../table-formats.ts';
+import { fillPath, splitAddress, type UserPath } from '../../kit/paths.ts';
+import { isHidden, joinPath, parentOf } from '../client/formats.ts';
+import { globMatcher } from '../client/glob.ts';
+import { CommitLog, type Head, type Layout, LOG_FOLDER, logBeside } from '../client/log.ts';
+import { type FoundTable, tablesAbove, tablesAmong } from '../client/table-formats.ts';
 
 export interface FileEntry {
   /** Relative to the listing's store, and empty if that is the file. */

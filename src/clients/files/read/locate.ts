@@ -1,6 +1,6 @@
 import { LadingError } from '../../../core/errors.ts';
 import type { Store } from '../../../storage/store.ts';
-import { fillPath } from '../paths.ts';
+import { fillPath } from '../../kit/paths.ts';
 import { type FileEntry, openBase } from './list.ts';
 import type { Located } from './open.ts';
 import type { Reading } from './reader.ts';

@@ -5,8 +5,8 @@ import type { TextFile } from '../../../formats/text/pieces.ts';
 import { LocalStore } from '../../../storage/local-store.ts';
 import { type ByteSource, byteSource, type Store, type StoreOptions } from '../../../storage/store.ts';
 import type { StepContext } from '../../kit/contract.ts';
-import { isGzipName } from '../formats.ts';
-import { gunzip, isGzip } from '../gzip.ts';
+import { isGzipName } from '../client/formats.ts';
+import { gunzip, isGzip } from '../client/gzip.ts';
 
 /** Where a file's bytes are. */
 export interface Located {

@@ -6,8 +6,8 @@ import { findField, requireField, type Schema } from '../../../data/types/types.
 import { parsePartitionPath } from '../../../data/vectors/partitions.ts';
 import type { StoreEntry } from '../../../storage/store.ts';
 import type { Committer, KeyRequest } from '../../kit/contract.ts';
-import { extensionOf, FORMAT_NAMES, formatOf, likelyFormatOf, parentOf } from '../formats.ts';
-import type { Layout, LogState } from '../log.ts';
+import { extensionOf, FORMAT_NAMES, formatOf, likelyFormatOf, parentOf } from '../client/formats.ts';
+import type { Layout, LogState } from '../client/log.ts';
 import { widerSchema } from '../type-map.ts';
 import type { FileWrite } from './encode.ts';
 import { dataFiles, isText, type Target } from './target.ts';

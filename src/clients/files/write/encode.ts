@@ -5,8 +5,8 @@ import type { Batch, Batches } from '../../../data/vectors/vector.ts';
 import { encodeCsv } from '../../../formats/csv/encode.ts';
 import { encodeJson } from '../../../formats/json/encode.ts';
 import type { WriteRequest } from '../../kit/contract.ts';
+import { gzip } from '../client/gzip.ts';
 import type { WriteOptions } from '../definition.ts';
-import { gzip } from '../gzip.ts';
 import type { Target } from './target.ts';
 
 export type FileWrite = WriteRequest<WriteOptions, unknown>;

@@ -3,8 +3,8 @@
 import { LadingError } from '../../../core/errors.ts';
 import { mapFew } from '../../../core/map-few.ts';
 import { checkWritable } from '../../../storage/local-folders.ts';
-import { parentOf } from '../formats.ts';
-import type { Move } from '../log.ts';
+import { parentOf } from '../client/formats.ts';
+import type { Move } from '../client/log.ts';
 import type { Target } from './target.ts';
 
 const MOST_PATH_BYTES = process.platform === 'darwin' ? 1023 : 4095;

@@ -3,8 +3,8 @@
 import { LadingError } from '../../../core/errors.ts';
 import { mapFew } from '../../../core/map-few.ts';
 import { isNotFound } from '../../../storage/store.ts';
-import { parentOf } from '../formats.ts';
-import type { Change, Head, LogState, Move } from '../log.ts';
+import { parentOf } from '../client/formats.ts';
+import type { Change, Head, LogState, Move } from '../client/log.ts';
 import { removeEmptyFolders } from './folders.ts';
 import type { Target } from './target.ts';
 

@@ -3,10 +3,10 @@
 import { LadingError } from '../../../core/errors.ts';
 import type { Store, StoreEntry } from '../../../storage/store.ts';
 import type { Request } from '../../kit/contract.ts';
+import { fillPath, splitAddress } from '../../kit/paths.ts';
+import { extensionOf, FORMAT_NAMES, formatOf, isGzipName, isHidden } from '../client/formats.ts';
+import { CommitLog, LOG_FOLDER, logBeside } from '../client/log.ts';
 import type { Format, WriteOptions } from '../definition.ts';
-import { extensionOf, FORMAT_NAMES, formatOf, isGzipName, isHidden } from '../formats.ts';
-import { CommitLog, LOG_FOLDER, logBeside } from '../log.ts';
-import { fillPath, splitAddress } from '../paths.ts';
 
 type Compression = NonNullable<WriteOptions['compression']>;
 

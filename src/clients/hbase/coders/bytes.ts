@@ -3,10 +3,10 @@ import { plainBytes } from '../../../data/vectors/select.ts';
 import type { Vector } from '../../../data/vectors/vector.ts';
 import { type BytesVector, bytesAt, type DictionaryVector } from '../../../data/vectors/vector.ts';
 import { viewOf } from '../../../data/vectors/views.ts';
-import { EMPTY, keyAfter } from '../keys.ts';
-import { PADDING, Source } from '../padded-copy.ts';
+import { EMPTY, keyAfter } from '../client/keys.ts';
 import type { Interval } from './coder.ts';
 import { BadValue, type Bound, type Coder, type Spans, validityOf } from './coder.ts';
+import { PADDING, Source } from './padded-copy.ts';
 
 function gather(spans: Spans): BytesVector {
   const { starts, ends, length } = spans;

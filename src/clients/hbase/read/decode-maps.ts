@@ -1,7 +1,7 @@
 /** Map columns: a family by qualifier, a cell by version, or both. */
 import type { ListVector, Vector } from '../../../data/vectors/vector.ts';
-import type { Column } from '../catalog.ts';
-import { CellCursor } from '../cells.ts';
+import type { Column } from '../catalog/catalog.ts';
+import { CellCursor } from '../client/cells.ts';
 import { bytesCoder } from '../coders/bytes.ts';
 import { BadValue, type Coder, type Spans } from '../coders/coder.ts';
 import { integerCoder } from '../coders/integers.ts';

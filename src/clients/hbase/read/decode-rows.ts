@@ -1,13 +1,13 @@
 import { LadingError } from '../../../core/errors.ts';
 import type { Schema } from '../../../data/types/types.ts';
 import type { Batch, Vector } from '../../../data/vectors/vector.ts';
-import { type Catalog, type Column, describeColumn } from '../catalog.ts';
-import { CellCursor, keyAt, ROW_AT, type Rows } from '../cells.ts';
+import { type Catalog, type Column, describeColumn } from '../catalog/catalog.ts';
+import { CellCursor, keyAt, ROW_AT, type Rows } from '../client/cells.ts';
+import { showKey } from '../client/keys.ts';
 import { BadValue, newSpans, type Spans } from '../coders/coder.ts';
+import { splitKeys } from '../coders/row-key.ts';
 import type { ReadOptions } from '../definition.ts';
 import { malformed } from '../errors.ts';
-import { showKey } from '../keys.ts';
-import { splitKeys } from '../row-key.ts';
 import { isMap } from '../type-map.ts';
 import { decodeMap, type RowPlaces } from './decode-maps.ts';
 import { TextWatch } from './look-alikes.ts';

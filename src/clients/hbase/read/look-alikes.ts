@@ -1,11 +1,11 @@
 /** HBase keeps only bytes, so a catalog that does not suit its table can give wrong rows and no error. These warn of it. */
 import { LadingError } from '../../../core/errors.ts';
-import { type Catalog, type Column, describeColumn } from '../catalog.ts';
-import { CellCursor } from '../cells.ts';
-import type { HBaseClient } from '../client.ts';
+import { type Catalog, type Column, describeColumn } from '../catalog/catalog.ts';
+import { CellCursor } from '../client/cells.ts';
+import type { HBaseClient } from '../client/client.ts';
+import type { KeyRange } from '../client/keys.ts';
 import type { Spans } from '../coders/coder.ts';
 import type { ReadOptions } from '../definition.ts';
-import type { KeyRange } from '../keys.ts';
 import { FOREIGN, Slots } from './slots.ts';
 
 const NUMBER_TEXT = /^-?\d*\.?\d+$/;

@@ -1,5 +1,5 @@
-import type { Column } from '../catalog.ts';
-import type { CellCursor } from '../cells.ts';
+import type { Column } from '../catalog/catalog.ts';
+import type { CellCursor } from '../client/cells.ts';
 
 /** A cell that belongs to no column of the catalog. */
 export const FOREIGN = -1;

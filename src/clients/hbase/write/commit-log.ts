@@ -1,9 +1,9 @@
 import { LadingError, located } from '../../../core/errors.ts';
 import type { Checkpoint, KeyRequest } from '../../kit/contract.ts';
-import { type Cell, cellsOf } from '../cells.ts';
-import type { Family, HBaseClient, TableLayout } from '../client.ts';
-import { packRows } from '../mutation-builder.ts';
-import { splitTableName, tableName } from '../table-name.ts';
+import { type Cell, cellsOf } from '../client/cells.ts';
+import type { Family, HBaseClient, TableLayout } from '../client/client.ts';
+import { splitTableName, tableName } from '../client/table-name.ts';
+import { packRows } from './mutation-builder.ts';
 
 /** What one cell of the commit table holds, as JSON. */
 interface Entry {

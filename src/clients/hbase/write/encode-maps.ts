@@ -12,8 +12,8 @@ import {
   type StructVector,
   type Vector,
 } from '../../../data/vectors/vector.ts';
-import type { Column } from '../catalog.ts';
-import { LATEST_TIMESTAMP } from '../cells.ts';
+import type { Column } from '../catalog/catalog.ts';
+import { LATEST_TIMESTAMP } from '../client/cells.ts';
 import { BadValue } from '../coders/coder.ts';
 
 export interface MapCell {

@@ -3,15 +3,15 @@ import type { Loss } from '../../../core/fields.ts';
 import { castBatch } from '../../../data/cast/index.ts';
 import { type Batch, type BytesVector, bytesAt, isValid, type Vector } from '../../../data/vectors/vector.ts';
 import { bufferOf } from '../../../data/vectors/views.ts';
-import { type Column, describeColumn, type KeyPart } from '../catalog.ts';
-import { CELL_OVERHEAD, CellType, type Mutations } from '../cells.ts';
+import { type Column, describeColumn, type KeyPart } from '../catalog/catalog.ts';
+import { CELL_OVERHEAD, CellType, type Mutations } from '../client/cells.ts';
+import { EMPTY } from '../client/keys.ts';
 import { BadValue } from '../coders/coder.ts';
-import { EMPTY } from '../keys.ts';
-import { cellSuffix, MutationBuilder, NO_VALUE, type Suffix } from '../mutation-builder.ts';
-import { Source } from '../padded-copy.ts';
-import { joinKeys } from '../row-key.ts';
+import { Source } from '../coders/padded-copy.ts';
+import { joinKeys } from '../coders/row-key.ts';
 import { isMap } from '../type-map.ts';
 import { type MapCell, mapCells } from './encode-maps.ts';
+import { cellSuffix, MutationBuilder, NO_VALUE, type Suffix } from './mutation-builder.ts';
 
 export interface Encoding {
   readonly key: readonly KeyPart[];

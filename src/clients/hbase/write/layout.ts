@@ -4,9 +4,9 @@ import { LadingError } from '../../../core/errors.ts';
 import { suggest } from '../../../core/nearest.ts';
 import { checkCast, matchColumns } from '../../../data/cast/index.ts';
 import type { Schema } from '../../../data/types/types.ts';
-import { type Catalog, type Column, familiesOf } from '../catalog.ts';
-import { LATEST_TIMESTAMP } from '../cells.ts';
-import type { Family } from '../client.ts';
+import { type Catalog, type Column, familiesOf } from '../catalog/catalog.ts';
+import { LATEST_TIMESTAMP } from '../client/cells.ts';
+import type { Family } from '../client/client.ts';
 import type { WriteOptions } from '../definition.ts';
 import { isMap } from '../type-map.ts';
 

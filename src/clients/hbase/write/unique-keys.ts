@@ -9,7 +9,7 @@ import { type BytesVector, bytesAt } from '../../../data/vectors/vector.ts';
 import { bufferOf, viewOf } from '../../../data/vectors/views.ts';
 import type { Store } from '../../../storage/store.ts';
 import type { WriteTask } from '../../kit/contract.ts';
-import { showKey } from '../keys.ts';
+import { showKey } from '../client/keys.ts';
 
 type Keys = AsyncIterable<BytesVector> | Iterable<BytesVector>;
 

@@ -1,7 +1,7 @@
 /** What the timestamps of a write's cells mean for the versions that readers see. */
-import { CellCursor, CellType, cellsOf, type Mutations } from '../cells.ts';
-import type { Family } from '../client.ts';
-import { packRows } from '../mutation-builder.ts';
+import { CellCursor, CellType, cellsOf, type Mutations } from '../client/cells.ts';
+import type { Family } from '../client/client.ts';
+import { packRows } from './mutation-builder.ts';
 
 /**
  * Deletes exactly the versions that earlier runs of this write may have put, once these cells are there in their place.

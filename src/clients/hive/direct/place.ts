@@ -3,7 +3,7 @@
 import { LadingError } from '../../../core/errors.ts';
 import type { Store } from '../../../storage/store.ts';
 import type { Context, StepContext } from '../../kit/contract.ts';
-import type { Table } from '../metastore/tables.ts';
+import type { Table } from '../client/metastore/tables.ts';
 
 export interface Place {
   /** In the warehouse it is the root of the file system, so that a file can be renamed from one place to another. */

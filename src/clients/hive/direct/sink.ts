@@ -1,9 +1,9 @@
 /** `writeMode: direct`: workers write the table's own files, under one transaction in the metastore. */
 
 import { allOrNothing } from '../../../engine/writing.ts';
-import { withMetastore } from '../metastore/client.ts';
-import { dropTable, getTable, type Table, tableNames } from '../metastore/tables.ts';
-import { abortAll, heartbeat } from '../metastore/transactions.ts';
+import { withMetastore } from '../client/metastore/client.ts';
+import { dropTable, getTable, type Table, tableNames } from '../client/metastore/tables.ts';
+import { abortAll, heartbeat } from '../client/metastore/transactions.ts';
 import { keptSince, ledgerTables } from '../write/ledger-format.ts';
 import type { HiveSink } from '../write/plan.ts';
 import { draftPrefix } from '../write/table-ddl.ts';

@@ -4,7 +4,7 @@ import type { Batch } from '../../../data/vectors/vector.ts';
 import type { Store } from '../../../storage/store.ts';
 import type { StepContext, WriteTask } from '../../kit/contract.ts';
 import type { QueryResult } from '../../kit/query-engine.ts';
-import type { HiveSession } from '../client.ts';
+import type { HiveSession } from '../client/session.ts';
 import type { HiveConnection } from '../definition.ts';
 
 /** A query that the server has compiled, in a session that stays open. */

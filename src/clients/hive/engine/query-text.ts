@@ -2,7 +2,7 @@
 import { LadingError } from '../../../core/errors.ts';
 import { templateNames } from '../../../pipeline/templates.ts';
 import type { QueryNames } from '../../kit/query-engine.ts';
-import { codeOnly, pieces, splitStatements } from '../bind.ts';
+import { codeOnly, pieces, splitStatements } from '../hiveql/bind.ts';
 
 interface Token {
   /** In lower case. Empty for a quoted name or a string, which is never a keyword. */

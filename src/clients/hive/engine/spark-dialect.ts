@@ -1,10 +1,10 @@
 /** Queries on Spark's Thrift server, from Spark 3.4 on. Rows go in and come out as Parquet. */
 import { LadingError } from '../../../core/errors.ts';
 import type { QueryResult } from '../../kit/query-engine.ts';
-import { bindParams } from '../bind.ts';
-import type { HiveSession } from '../client.ts';
-import { quoteLocation } from '../staging.ts';
-import { parseUrl } from '../url.ts';
+import type { HiveSession } from '../client/session.ts';
+import { quoteLocation } from '../client/staging.ts';
+import { parseUrl } from '../client/url.ts';
+import { bindParams } from '../hiveql/bind.ts';
 import { byPosition, type Compiled, type Dialect } from './dialect.ts';
 import { encodeForSpark, storedSchema } from './spark-input.ts';
 import { openFile, readResult, type SparkSplit, splitResult } from './spark-result.ts';

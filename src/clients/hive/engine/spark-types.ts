@@ -5,7 +5,7 @@ import { formatTimestamp } from '../../../data/time/calendar.ts';
 import { formatType, parseType } from '../../../data/types/type-text.ts';
 import { type DataType, fieldsOf } from '../../../data/types/types.ts';
 import type { Value } from '../../../data/values/values.ts';
-import { literal, quoteName } from '../quote.ts';
+import { literal, quoteName } from '../hiveql/quote.ts';
 
 const TEXT: DataType = { kind: 'string' };
 

@@ -1,6 +1,6 @@
 /** What Hive's planner says of a query. */
 import { LadingError } from '../../../core/errors.ts';
-import type { HiveSession } from '../client.ts';
+import type { HiveSession } from '../client/session.ts';
 
 type Settings = Readonly<Record<string, string>> | undefined;
 

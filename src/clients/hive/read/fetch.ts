@@ -3,8 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { LadingError, located } from '../../../core/errors.ts';
 import type { DataType, Schema } from '../../../data/types/types.ts';
 import type { Batch } from '../../../data/vectors/vector.ts';
-import type { HiveSession } from '../client.ts';
-import { quoteName } from '../quote.ts';
+import type { HiveSession } from '../client/session.ts';
+import { quoteName } from '../hiveql/quote.ts';
 import { asText, holds, isNested, mayLackColumnType } from '../type-map.ts';
 import { runsWithoutJob } from './explain.ts';
 

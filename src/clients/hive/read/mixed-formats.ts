@@ -5,9 +5,9 @@
 
 import { LadingError } from '../../../core/errors.ts';
 import type { Schema } from '../../../data/types/types.ts';
-import type { HiveSession } from '../client.ts';
-import { formatOfInput } from '../describe.ts';
-import type { Settings } from '../settings.ts';
+import { formatOfInput } from '../client/describe.ts';
+import type { HiveSession } from '../client/session.ts';
+import type { Settings } from '../client/settings.ts';
 import { hasKind } from '../type-map.ts';
 import { partitionFormats } from './explain.ts';
 import { type Relation, selectFrom } from './relation.ts';

@@ -3,8 +3,8 @@
  * Rows take that format from one task to the next, and from a job to a fetch.
  */
 import type { Schema } from '../../../data/types/types.ts';
-import type { HiveSession } from '../client.ts';
-import type { Settings } from '../settings.ts';
+import type { HiveSession } from '../client/session.ts';
+import type { Settings } from '../client/settings.ts';
 import { hasKind } from '../type-map.ts';
 import { mayShuffle, runsWithoutJob } from './explain.ts';
 import { type Relation, selectFrom } from './relation.ts';

@@ -10,8 +10,8 @@ import { NULL_PARTITION } from '../../../data/vectors/partitions.ts';
 import { type Batch, bytesAt, isValid, newBits, setBit, type Vector } from '../../../data/vectors/vector.ts';
 import { bufferOf } from '../../../data/vectors/views.ts';
 import type { Selection } from '../../kit/contract.ts';
-import type { HiveSession, StatementOptions } from '../client.ts';
-import { quoteTable } from '../quote.ts';
+import type { HiveSession, StatementOptions } from '../client/session.ts';
+import { quoteTable } from '../hiveql/quote.ts';
 import { inputsOf } from './explain.ts';
 import { type Relation, selectFrom } from './relation.ts';
 

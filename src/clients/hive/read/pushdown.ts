@@ -7,7 +7,7 @@ import { type Comparison, type Leaf, type Predicate, weaken } from '../../../dat
 import { daysFromCivil, floorDiv, NANOS_PER_DAY, NANOS_PER_SECOND } from '../../../data/time/calendar.ts';
 import { type DataType, requireField, type Schema } from '../../../data/types/types.ts';
 import { parseValue } from '../../../data/values/value-text.ts';
-import { inCalendar, literal, quoteName, quoteString } from '../quote.ts';
+import { inCalendar, literal, quoteName, quoteString } from '../hiveql/quote.ts';
 import { isNested } from '../type-map.ts';
 
 interface Column {

@@ -4,11 +4,11 @@ import { LadingError } from '../../../core/errors.ts';
 import { suggest } from '../../../core/nearest.ts';
 import type { Params } from '../../../core/params.ts';
 import type { DataType, Schema } from '../../../data/types/types.ts';
-import { bindParams, codeOnly, splitStatements } from '../bind.ts';
-import type { HiveSession, StatementOptions, TableInfo } from '../client.ts';
+import type { ResultColumn } from '../client/results/columns.ts';
+import type { HiveSession, StatementOptions, TableInfo } from '../client/session.ts';
 import { HIVE_CODES } from '../errors.ts';
-import { parseTableName, quoteName, quoteTable } from '../quote.ts';
-import type { ResultColumn } from '../results/columns.ts';
+import { bindParams, codeOnly, splitStatements } from '../hiveql/bind.ts';
+import { parseTableName, quoteName, quoteTable } from '../hiveql/quote.ts';
 import { fromHiveType } from '../type-map.ts';
 
 export interface Relation {

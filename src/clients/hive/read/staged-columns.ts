@@ -9,8 +9,8 @@ import { formatType } from '../../../data/types/type-text.ts';
 import { type DataType, type Field, fieldsOf, itemOf } from '../../../data/types/types.ts';
 import { plainBytes } from '../../../data/vectors/select.ts';
 import { isValid, newBits, type Vector } from '../../../data/vectors/vector.ts';
-import { quoteName } from '../quote.ts';
-import { fromText } from '../results/from-text.ts';
+import { fromText } from '../client/results/from-text.ts';
+import { quoteName } from '../hiveql/quote.ts';
 import { asText, holds, isNested, mayLackColumnType } from '../type-map.ts';
 
 const MICROS_PER_DAY = 86_400_000_000n;

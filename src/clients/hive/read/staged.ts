@@ -5,8 +5,8 @@ import type { Schema } from '../../../data/types/types.ts';
 import type { Batch } from '../../../data/vectors/vector.ts';
 import { openOrc } from '../../../formats/orc/index.ts';
 import { byteSource, isNotFound, type Store, type StoreEntry } from '../../../storage/store.ts';
-import type { HiveSession, StatementOptions } from '../client.ts';
-import { quoteLocation } from '../staging.ts';
+import type { HiveSession, StatementOptions } from '../client/session.ts';
+import { quoteLocation } from '../client/staging.ts';
 import { restore } from './staged-columns.ts';
 
 /** Some stripes of one file. */

@@ -1,8 +1,8 @@
 /** Makes a staged write visible, once. */
 import { LadingError, messageOf } from '../../../core/errors.ts';
 import type { Outcome } from '../../../engine/writing.ts';
-import { type HiveSession, type TableInfo, withSession } from '../client.ts';
-import { withoutVectorization } from '../vectorization.ts';
+import { type HiveSession, type TableInfo, withSession } from '../client/session.ts';
+import { withoutVectorization } from '../client/vectorization.ts';
 import { pastConflicts } from './conflict.ts';
 import { withoutDirectInsert } from './direct-insert.ts';
 import { type Condition, guardOf } from './guard.ts';

@@ -1,7 +1,7 @@
 /** A column that the rows lack gets its DEFAULT, as in Hive's own INSERT. An overwrite has no syntax to ask for that. */
 import { LadingError } from '../../../core/errors.ts';
-import type { HiveSession, TableInfo } from '../client.ts';
-import { quoteName, quoteTable } from '../quote.ts';
+import type { HiveSession, TableInfo } from '../client/session.ts';
+import { quoteName, quoteTable } from '../hiveql/quote.ts';
 import { toHiveType } from '../type-map.ts';
 import type { Layout } from './layout.ts';
 

@@ -1,6 +1,6 @@
 /** Hive 4's direct insert, when it is cancelled, as when its worker dies, can leave a file that fails Hive's reads. */
-import type { HiveSession } from '../client.ts';
-import { allowAdvice, type Settings } from '../settings.ts';
+import type { HiveSession } from '../client/session.ts';
+import { allowAdvice, type Settings } from '../client/settings.ts';
 import type { HiveWrite } from './staged-rows.ts';
 import type { Target } from './target.ts';
 

@@ -1,6 +1,6 @@
 /** The one statement that loads staged rows and records the commit, in one transaction. */
 import { messageOf } from '../../../core/errors.ts';
-import { quoteName, quoteString, quoteTable, type TableName } from '../quote.ts';
+import { quoteName, quoteString, quoteTable, type TableName } from '../hiveql/quote.ts';
 import type { Layout } from './layout.ts';
 
 export interface Insert {

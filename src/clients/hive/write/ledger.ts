@@ -1,10 +1,10 @@
 /** Reads and writes a table's ledger through HiveServer2. */
 import { hasCode, LadingError, located, messageOf } from '../../../core/errors.ts';
 import type { Checkpoint } from '../../kit/contract.ts';
-import type { HiveSession, TableInfo } from '../client.ts';
+import type { HiveSession, TableInfo } from '../client/session.ts';
 import type { HiveConnection } from '../definition.ts';
 import { HIVE_CODES } from '../errors.ts';
-import { quoteName, quoteString, quoteTable, type TableName } from '../quote.ts';
+import { quoteName, quoteString, quoteTable, type TableName } from '../hiveql/quote.ts';
 import type { Condition } from './guard.ts';
 import {
   COMMIT_COLUMNS,

@@ -8,8 +8,8 @@
 import { LadingError } from '../../../core/errors.ts';
 import { pause } from '../../../net/backoff.ts';
 import type { StepContext } from '../../kit/contract.ts';
-import type { HiveSession } from '../client.ts';
-import { quoteString, quoteTable } from '../quote.ts';
+import type { HiveSession } from '../client/session.ts';
+import { quoteString, quoteTable } from '../hiveql/quote.ts';
 import { pastConflicts } from './conflict.ts';
 import type { Condition } from './guard.ts';
 import { mayBeAssertion } from './insert.ts';

@@ -1,7 +1,7 @@
 /** The MERGE of `hive.merge`, and the checks that only a merge needs. */
 import { LadingError } from '../../../core/errors.ts';
-import type { HiveSession, TableInfo } from '../client.ts';
-import { quoteName, quoteTable } from '../quote.ts';
+import type { HiveSession, TableInfo } from '../client/session.ts';
+import { quoteName, quoteTable } from '../hiveql/quote.ts';
 import type { Condition } from './guard.ts';
 import { type Layout, listed, loadSchema } from './layout.ts';
 

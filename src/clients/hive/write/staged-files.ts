@@ -6,8 +6,8 @@ import type { Batch } from '../../../data/vectors/vector.ts';
 import { encodeOrc } from '../../../formats/orc/index.ts';
 import { type Seal, writeSealed } from '../../../storage/seal.ts';
 import type { Store } from '../../../storage/store.ts';
-import { quoteString } from '../quote.ts';
-import { openStaging, quoteLocation, stepFolder } from '../staging.ts';
+import { openStaging, quoteLocation, stepFolder } from '../client/staging.ts';
+import { quoteString } from '../hiveql/quote.ts';
 import type { Layout } from './layout.ts';
 import {
   type Carrier,

@@ -1,7 +1,7 @@
 /** `writeMode: staged`, and merges: rows are staged where HiveServer2 can read them, and one statement commits them. */
 import type { Batch } from '../../../data/vectors/vector.ts';
 import { allOrNothing } from '../../../engine/writing.ts';
-import { withSession } from '../client.ts';
+import { withSession } from '../client/session.ts';
 import { carrierOf, commitStaged } from './commit.ts';
 import { conform } from './conform.ts';
 import { Ledger } from './ledger.ts';

@@ -9,10 +9,10 @@ import { formatValue } from '../../../data/values/value-text.ts';
 import { rowsOf, type Value } from '../../../data/values/values.ts';
 import { type Seal, writeSealed } from '../../../storage/seal.ts';
 import { readText } from '../../../storage/store.ts';
-import type { HiveSession } from '../client.ts';
-import { quoteString } from '../quote.ts';
+import type { HiveSession } from '../client/session.ts';
+import { NOT_VECTORIZED } from '../client/vectorization.ts';
+import { quoteString } from '../hiveql/quote.ts';
 import { hasKind, isNested, toHiveType } from '../type-map.ts';
-import { NOT_VECTORIZED } from '../vectorization.ts';
 import type { Layout } from './layout.ts';
 import {
   type Carrier,

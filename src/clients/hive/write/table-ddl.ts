@@ -6,9 +6,9 @@
 import { hasCode, LadingError } from '../../../core/errors.ts';
 import type { Schema } from '../../../data/types/types.ts';
 import type { StepContext } from '../../kit/contract.ts';
-import type { HiveSession, TableInfo } from '../client.ts';
+import type { HiveSession, TableInfo } from '../client/session.ts';
 import { HIVE_CODES } from '../errors.ts';
-import { quoteName, quoteString, quoteTable, type TableName } from '../quote.ts';
+import { quoteName, quoteString, quoteTable, type TableName } from '../hiveql/quote.ts';
 import { toHiveType } from '../type-map.ts';
 import type { Layout } from './layout.ts';
 import { TABLE_ID_PROPERTY } from './ledger-format.ts';

@@ -1,6 +1,6 @@
 /** What a table's file format does to values. A format whose effect is unknown is not written to. */
 import { LadingError } from '../../../core/errors.ts';
-import type { TableInfo } from '../client.ts';
+import type { TableInfo } from '../client/session.ts';
 
 export type TableFormat =
   | { readonly kind: 'orc' | 'parquet' | 'avro' }

@@ -2,10 +2,10 @@
 import { LadingError } from '../../../core/errors.ts';
 import type { Outcome } from '../../../engine/writing.ts';
 import type { Committer, KeyRequest, Request } from '../../kit/contract.ts';
-import type { HiveSession, TableInfo } from '../client.ts';
+import type { HiveSession, TableInfo } from '../client/session.ts';
+import { parseUrl } from '../client/url.ts';
 import type { HiveConnection } from '../definition.ts';
-import { parseTableName, quoteName, type TableName } from '../quote.ts';
-import { parseUrl } from '../url.ts';
+import { parseTableName, quoteName, type TableName } from '../hiveql/quote.ts';
 import { withDefaults } from './defaults.ts';
 import { isStatic } from './insert.ts';
 import { type Layout, planLayout } from './layout.ts';

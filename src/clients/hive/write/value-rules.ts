@@ -17,7 +17,7 @@ import {
   type TimeVector,
   type Vector,
 } from '../../../data/vectors/vector.ts';
-import { inCalendar } from '../quote.ts';
+import { inCalendar } from '../hiveql/quote.ts';
 import { isNested } from '../type-map.ts';
 import type { Layout } from './layout.ts';
 import type { TableFormat } from './table-format.ts';

@@ -8,12 +8,12 @@ import type { Batch } from '../../../data/vectors/vector.ts';
 import { openParquet } from '../../../formats/parquet/index.ts';
 import { type ByteSource, byteSource } from '../../../storage/store.ts';
 import type { Request } from '../../kit/contract.ts';
-import type { KustoClient } from '../client.ts';
+import type { KustoClient } from '../client/client.ts';
+import { awaitOperation } from '../client/operations.ts';
+import { containerHandle, containerOfHandle, exportContainers, inContainer, withoutSas } from '../client/storage.ts';
+import { blobPrefix } from '../client/temporary.ts';
 import type { KustoConnection, ReadOptions } from '../definition.ts';
-import { awaitOperation } from '../operations.ts';
-import { quoteName, quoteSecret, quoteString } from '../quote.ts';
-import { containerHandle, containerOfHandle, exportContainers, inContainer, withoutSas } from '../storage.ts';
-import { blobPrefix } from '../temporary.ts';
+import { quoteName, quoteSecret, quoteString } from '../kql/quote.ts';
 import type { KustoColumn, KustoType } from '../type-map.ts';
 import { decodeText } from './decode.ts';
 

@@ -1,6 +1,6 @@
 import { ALWAYS, combine, type Leaf, NEVER, type Predicate } from '../../../data/predicate/tree.ts';
 import { parseClock, parseTimestamp } from '../../../data/time/calendar.ts';
-import { datetimeText, quoteName, quoteString, timespanText } from '../quote.ts';
+import { datetimeText, quoteName, quoteString, timespanText } from '../kql/quote.ts';
 import { fitsDatetime, fitsDecimal, fitsTimespan, type KustoColumn, type KustoType } from '../type-map.ts';
 
 const ORDERED: readonly KustoType[] = ['int', 'long', 'real', 'decimal', 'datetime', 'timespan'];

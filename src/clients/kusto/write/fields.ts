@@ -16,7 +16,7 @@ import {
 import { ASCII } from '../../../formats/text/ascii.ts';
 import { type CellWriter, cellWriter, type SpanWriter, spanWriter } from '../../../formats/text/cell-writer.ts';
 import type { TextBuffer } from '../../../formats/text/text-buffer.ts';
-import { timespanText } from '../quote.ts';
+import { timespanText } from '../kql/quote.ts';
 import { fitsDatetime, fitsDecimal, fitsTimespan, type KustoType } from '../type-map.ts';
 import { dynamicFault, dynamicJson } from './dynamic.ts';
 

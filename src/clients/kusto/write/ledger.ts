@@ -6,8 +6,8 @@
 import { LadingError } from '../../../core/errors.ts';
 import { digest } from '../../../system/digest.ts';
 import type { Checkpoint } from '../../kit/contract.ts';
-import type { KustoClient } from '../client.ts';
-import { datatable, quoteName, quoteString } from '../quote.ts';
+import type { KustoClient } from '../client/client.ts';
+import { datatable, quoteName, quoteString } from '../kql/quote.ts';
 import type { KustoColumn } from '../type-map.ts';
 import { adminOf, columnList, createOwnTable, describeTable, dropExtents, keepForEver, listExtents } from './tables.ts';
 import { OWN_PREFIX, taggedExtents, type Writer, writersOf } from './tags.ts';

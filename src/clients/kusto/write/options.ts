@@ -3,7 +3,7 @@
 import { LadingError } from '../../../core/errors.ts';
 import { parseTimestamp } from '../../../data/time/calendar.ts';
 import type { WriteOptions } from '../definition.ts';
-import { checkName, datetimeText } from '../quote.ts';
+import { checkName, datetimeText } from '../kql/quote.ts';
 import { fitsDatetime } from '../type-map.ts';
 import { isOwnTag, userTags } from './tags.ts';
 

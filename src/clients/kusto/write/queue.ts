@@ -7,9 +7,9 @@ import { TableClient } from '@azure/data-tables';
 import { QueueClient } from '@azure/storage-queue';
 import { LadingError } from '../../../core/errors.ts';
 import { digest } from '../../../system/digest.ts';
-import type { KustoClient } from '../client.ts';
-import { poll } from '../operations.ts';
-import { askStorage, containerOfHandle, ingestionResources, mayRemoveFrom, withoutSas } from '../storage.ts';
+import type { KustoClient } from '../client/client.ts';
+import { poll } from '../client/operations.ts';
+import { askStorage, containerOfHandle, ingestionResources, mayRemoveFrom, withoutSas } from '../client/storage.ts';
 import type { UploadedBlob } from './upload.ts';
 
 export interface Ingestion {

@@ -1,6 +1,6 @@
 import { toMs } from '../../../core/duration.ts';
 import type { Outcome } from '../../../engine/writing.ts';
-import type { KustoClient } from '../client.ts';
+import type { KustoClient } from '../client/client.ts';
 import { csvMapping } from './layout.ts';
 import { Ledger } from './ledger.ts';
 import { awaitBlobs, queueBlob } from './queue.ts';

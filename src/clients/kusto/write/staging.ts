@@ -1,9 +1,9 @@
 /** The staging table of a transactional write. */
 import { toMs } from '../../../core/duration.ts';
 import { LadingError } from '../../../core/errors.ts';
-import type { KustoClient } from '../client.ts';
-import { quoteString } from '../quote.ts';
-import { STAGING_NOTE } from '../temporary.ts';
+import type { KustoClient } from '../client/client.ts';
+import { STAGING_NOTE } from '../client/temporary.ts';
+import { quoteString } from '../kql/quote.ts';
 import { csvMapping } from './layout.ts';
 import { LEDGER_COLUMNS, Ledger } from './ledger.ts';
 import { awaitBlobs, queueBlob } from './queue.ts';

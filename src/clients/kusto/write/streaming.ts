@@ -2,7 +2,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { LadingError } from '../../../core/errors.ts';
 import type { Context } from '../../kit/contract.ts';
-import type { KustoClient } from '../client.ts';
+import type { KustoClient } from '../client/client.ts';
 import { FORBIDDEN } from '../errors.ts';
 import type { CsvChunk } from './csv.ts';
 import { GZIP_OPTIONS } from './upload.ts';

@@ -2,10 +2,10 @@
 
 import { LadingError } from '../../../core/errors.ts';
 import { NANOS_PER_DAY, parseTimestamp } from '../../../data/time/calendar.ts';
-import type { KustoClient } from '../client.ts';
+import type { KustoClient } from '../client/client.ts';
+import { awaitOperation, guidOf } from '../client/operations.ts';
 import { cleanMessage, ifFound } from '../errors.ts';
-import { awaitOperation, guidOf } from '../operations.ts';
-import { datatable, datetimeText, quoteName, quoteString } from '../quote.ts';
+import { datatable, datetimeText, quoteName, quoteString } from '../kql/quote.ts';
 import { type KustoColumn, kustoColumn } from '../type-map.ts';
 
 export interface Extent {

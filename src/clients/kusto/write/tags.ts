@@ -2,9 +2,9 @@
  * Lading's extent tags, format 1. They come into a table with the data, so they prove its commit; then they are
  * copied to the ledger and removed, since many distinct tags slow a cluster.
  */
-import type { KustoClient } from '../client.ts';
+import type { KustoClient } from '../client/client.ts';
 import type { WriteOptions } from '../definition.ts';
-import { quoteString } from '../quote.ts';
+import { quoteString } from '../kql/quote.ts';
 import { type Extent, listExtents } from './tables.ts';
 
 /** One try at a commit: its key, and the staging table that its rows come from. */

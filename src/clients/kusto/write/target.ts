@@ -1,10 +1,10 @@
 /** What all write modes share: the state of a write, and the making of its table. */
 import { LadingError } from '../../../core/errors.ts';
 import type { KeyRequest, WriteRequest } from '../../kit/contract.ts';
-import type { KustoClient } from '../client.ts';
+import type { KustoClient } from '../client/client.ts';
+import type { Area } from '../client/temporary.ts';
 import type { KustoConnection, WriteOptions } from '../definition.ts';
-import { quoteName } from '../quote.ts';
-import type { Area } from '../temporary.ts';
+import { quoteName } from '../kql/quote.ts';
 import type { Layout } from './layout.ts';
 import { Ledger } from './ledger.ts';
 import { adminOf, columnList, describeTable } from './tables.ts';

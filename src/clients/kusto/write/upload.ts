@@ -2,8 +2,8 @@ import { randomInt } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import type { KustoClient } from '../client.ts';
-import { containerHandle, inContainer, uploadContainers } from '../storage.ts';
+import type { KustoClient } from '../client/client.ts';
+import { containerHandle, inContainer, uploadContainers } from '../client/storage.ts';
 import type { CsvChunk } from './csv.ts';
 
 export interface UploadedBlob {

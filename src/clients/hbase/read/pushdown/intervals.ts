@@ -1,7 +1,7 @@
 import type { Leaf } from '../../../../data/predicate/tree.ts';
 import { parseValue } from '../../../../data/values/value-text.ts';
+import { prefixEnd } from '../../client/keys.ts';
 import type { Bound, Coder, Interval } from '../../coders/coder.ts';
-import { prefixEnd } from '../../keys.ts';
 
 export function isPoint({ low, high }: Interval): boolean {
   return high?.equals(low) === true;

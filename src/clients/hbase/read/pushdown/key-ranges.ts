@@ -1,9 +1,9 @@
 /** The key ranges outside which no row can match a predicate. */
 import type { Predicate } from '../../../../data/predicate/tree.ts';
-import type { KeyPart } from '../../catalog.ts';
+import type { KeyPart } from '../../catalog/catalog.ts';
+import { EMPTY, type KeyRange, keyAfter, MAX_KEY_BYTES, mergeRanges, prefixEnd, ZERO } from '../../client/keys.ts';
 import type { Interval } from '../../coders/coder.ts';
-import { EMPTY, type KeyRange, keyAfter, MAX_KEY_BYTES, mergeRanges, prefixEnd, ZERO } from '../../keys.ts';
-import { isTerminated } from '../../row-key.ts';
+import { isTerminated } from '../../coders/row-key.ts';
 import { intersect, intervalsOf, isPoint, withinPart } from './intervals.ts';
 
 /** For each key part, the intervals that it must lie in; undefined if it is free. */

@@ -1,7 +1,7 @@
 /** Java patterns over bytes. They test a later key part on every version of HBase, where its own comparators cannot. */
-import type { KeyPart } from '../../catalog.ts';
+import type { KeyPart } from '../../catalog/catalog.ts';
 import type { Interval } from '../../coders/coder.ts';
-import { isTerminated } from '../../row-key.ts';
+import { isTerminated } from '../../coders/row-key.ts';
 import { withinPart } from './intervals.ts';
 
 /** A longer bound is compared by this many bytes, which lets more through but never less. */

@@ -3,11 +3,11 @@
 import { LadingError } from '../../../../core/errors.ts';
 import type { Predicate } from '../../../../data/predicate/tree.ts';
 import type { Selection } from '../../../kit/contract.ts';
-import { type Catalog, type Column, familiesOf } from '../../catalog.ts';
-import { LATEST_TIMESTAMP } from '../../cells.ts';
-import type { Query } from '../../client.ts';
+import { type Catalog, type Column, familiesOf } from '../../catalog/catalog.ts';
+import { LATEST_TIMESTAMP } from '../../client/cells.ts';
+import type { Query } from '../../client/client.ts';
+import { allOf, anyOf, type Filter } from '../../client/filter.ts';
 import type { ReadOptions } from '../../definition.ts';
-import { allOf, anyOf, type Filter } from '../../filter.ts';
 import { rowFilter } from './row-filter.ts';
 
 const MOST_QUALIFIER_FILTERS = 32;

@@ -1,8 +1,8 @@
 /** A predicate as a filter that keeps at least the rows that match. */
 import type { Leaf, Predicate } from '../../../../data/predicate/tree.ts';
-import type { Catalog, Column } from '../../catalog.ts';
-import { allOf, anyOf, type Filter, type Operator } from '../../filter.ts';
-import { EMPTY } from '../../keys.ts';
+import type { Catalog, Column } from '../../catalog/catalog.ts';
+import { allOf, anyOf, type Filter, type Operator } from '../../client/filter.ts';
+import { EMPTY } from '../../client/keys.ts';
 import { isMap } from '../../type-map.ts';
 import { intervalsOf, isPoint } from './intervals.ts';
 import { keyPattern, literal } from './patterns.ts';

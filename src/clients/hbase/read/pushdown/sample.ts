@@ -1,7 +1,7 @@
 /** Chooses between two right ways to read: a list of columns, or their families whole with the rest dropped here. */
-import type { Catalog, Column } from '../../catalog.ts';
-import { CellCursor, type Rows } from '../../cells.ts';
-import type { Query } from '../../client.ts';
+import type { Catalog, Column } from '../../catalog/catalog.ts';
+import { CellCursor, type Rows } from '../../client/cells.ts';
+import type { Query } from '../../client/client.ts';
 import { FOREIGN, Slots } from '../slots.ts';
 import { wholeFamilies } from './query.ts';
 

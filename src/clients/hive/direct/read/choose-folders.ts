@@ -1,6 +1,6 @@
 /** Picks the base and the deltas that together hold each write of a snapshot once. */
 import { LadingError } from '../../../../core/errors.ts';
-import type { Committed } from '../../metastore/snapshot.ts';
+import type { Committed } from '../../client/metastore/snapshot.ts';
 import type { AcidFolder } from '../acid.ts';
 
 export interface Visibility {

@@ -8,9 +8,9 @@ import { type Field, findField, type Schema } from '../../../../data/types/types
 import { parseValue } from '../../../../data/values/value-text.ts';
 import type { Value } from '../../../../data/values/values.ts';
 import { NULL_PARTITION, parsePartitionPath } from '../../../../data/vectors/partitions.ts';
-import type { Metastore } from '../../metastore/client.ts';
-import { getPartitions, type Partition, partitionNames } from '../../metastore/partitions.ts';
-import type { Table } from '../../metastore/tables.ts';
+import type { Metastore } from '../../client/metastore/client.ts';
+import { getPartitions, type Partition, partitionNames } from '../../client/metastore/partitions.ts';
+import type { Table } from '../../client/metastore/tables.ts';
 
 /** Undefined if the text is not of the column's type. */
 function tryValue({ type }: Field, text: string): Value | undefined {

@@ -8,7 +8,7 @@ import type { Batch, NumberVector, StructVector, Vector } from '../../../../data
 import { type OrcFile, openOrc } from '../../../../formats/orc/index.ts';
 import type { ByteSource } from '../../../../storage/store.ts';
 import type { Selection } from '../../../kit/contract.ts';
-import { Committed } from '../../metastore/snapshot.ts';
+import { Committed } from '../../client/metastore/snapshot.ts';
 import { hasZone } from '../../type-map.ts';
 import { CURRENT_FIELD, EVENT, holdsEvents, KEY_FIELDS, OPERATION_FIELD, ROW } from '../acid.ts';
 import type { Places } from '../place.ts';

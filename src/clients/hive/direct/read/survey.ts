@@ -2,8 +2,8 @@
 import pLimit from 'p-limit';
 import { LadingError, located } from '../../../../core/errors.ts';
 import type { Predicate } from '../../../../data/predicate/tree.ts';
-import type { Metastore } from '../../metastore/client.ts';
-import { acquireLocks } from '../../metastore/locks.ts';
+import type { Metastore } from '../../client/metastore/client.ts';
+import { acquireLocks } from '../../client/metastore/locks.ts';
 import {
   Committed,
   fullName,
@@ -11,10 +11,10 @@ import {
   type Snapshot,
   takeSnapshots,
   type ValidIds,
-} from '../../metastore/snapshot.ts';
-import { getTable, type Table } from '../../metastore/tables.ts';
-import { OPERATION } from '../../metastore/transactions.ts';
-import type { TableName } from '../../quote.ts';
+} from '../../client/metastore/snapshot.ts';
+import { getTable, type Table } from '../../client/metastore/tables.ts';
+import { OPERATION } from '../../client/metastore/transactions.ts';
+import type { TableName } from '../../hiveql/quote.ts';
 import { type Places, type Site, siteIn } from '../place.ts';
 import { type Listing, listFiles } from './list-files.ts';
 import { matchingPartitions } from './partitions.ts';

@@ -4,11 +4,11 @@
  */
 import { LadingError } from '../../../../core/errors.ts';
 import type { Outcome } from '../../../../engine/writing.ts';
-import type { Metastore } from '../../metastore/client.ts';
-import { acquireLocks, requestLocks } from '../../metastore/locks.ts';
-import { clearPartitionStatistics } from '../../metastore/partitions.ts';
-import { writeScope } from '../../metastore/snapshot.ts';
-import { addColumns, clearTableStatistics, getTable, renameTable, type Table } from '../../metastore/tables.ts';
+import type { Metastore } from '../../client/metastore/client.ts';
+import { acquireLocks, requestLocks } from '../../client/metastore/locks.ts';
+import { clearPartitionStatistics } from '../../client/metastore/partitions.ts';
+import { writeScope } from '../../client/metastore/snapshot.ts';
+import { addColumns, clearTableStatistics, getTable, renameTable, type Table } from '../../client/metastore/tables.ts';
 import {
   abort,
   abortAll,
@@ -18,8 +18,8 @@ import {
   heartbeat,
   notePartitions,
   OPERATION,
-} from '../../metastore/transactions.ts';
-import type { TableName } from '../../quote.ts';
+} from '../../client/metastore/transactions.ts';
+import type { TableName } from '../../hiveql/quote.ts';
 import { isStatic } from '../../write/insert.ts';
 import { type Layout, planLayout, sameLayout } from '../../write/layout.ts';
 import { commitRow, tableId } from '../../write/ledger-format.ts';

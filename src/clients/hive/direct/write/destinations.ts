@@ -2,10 +2,10 @@
 import pLimit from 'p-limit';
 import { LadingError } from '../../../../core/errors.ts';
 import { NULL_PARTITION, partitionPath } from '../../../../data/vectors/partitions.ts';
-import type { Metastore } from '../../metastore/client.ts';
-import { addPartitions, getPartitions, type Partition } from '../../metastore/partitions.ts';
-import { Committed, takeSnapshots } from '../../metastore/snapshot.ts';
-import type { Table } from '../../metastore/tables.ts';
+import type { Metastore } from '../../client/metastore/client.ts';
+import { addPartitions, getPartitions, type Partition } from '../../client/metastore/partitions.ts';
+import { Committed, takeSnapshots } from '../../client/metastore/snapshot.ts';
+import type { Table } from '../../client/metastore/tables.ts';
 import { MOST_PARTITIONS } from '../../write/partition-count.ts';
 import { parseAcidFolder } from '../acid.ts';
 import { type Places, siteIn } from '../place.ts';

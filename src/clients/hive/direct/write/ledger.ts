@@ -10,12 +10,12 @@ import { takeRows } from '../../../../data/vectors/select.ts';
 import { encodeOrc } from '../../../../formats/orc/index.ts';
 import { isNotFound } from '../../../../storage/store.ts';
 import type { Checkpoint } from '../../../kit/contract.ts';
+import { type Metastore, withMetastore } from '../../client/metastore/client.ts';
+import { Committed, pinSnapshots, takeSnapshots } from '../../client/metastore/snapshot.ts';
+import { createDatabase, createTable, getTable, hasDatabase, type Table } from '../../client/metastore/tables.ts';
+import { begin, commit } from '../../client/metastore/transactions.ts';
 import type { HiveConnection } from '../../definition.ts';
-import { type Metastore, withMetastore } from '../../metastore/client.ts';
-import { Committed, pinSnapshots, takeSnapshots } from '../../metastore/snapshot.ts';
-import { createDatabase, createTable, getTable, hasDatabase, type Table } from '../../metastore/tables.ts';
-import { begin, commit } from '../../metastore/transactions.ts';
-import type { TableName } from '../../quote.ts';
+import type { TableName } from '../../hiveql/quote.ts';
 import {
   COMMIT_COLUMNS,
   type Commit,

@@ -3,9 +3,9 @@
 import { LadingError } from '../../../../core/errors.ts';
 import { WRITE_COMPRESSIONS } from '../../../../formats/orc/index.ts';
 import type { WritePlan } from '../../../kit/contract.ts';
-import type { Metastore } from '../../metastore/client.ts';
-import { createTable, getTable, hasDatabase, type Table } from '../../metastore/tables.ts';
-import { abortAll, allocateWriteId, begin, heartbeatMs } from '../../metastore/transactions.ts';
+import type { Metastore } from '../../client/metastore/client.ts';
+import { createTable, getTable, hasDatabase, type Table } from '../../client/metastore/tables.ts';
+import { abortAll, allocateWriteId, begin, heartbeatMs } from '../../client/metastore/transactions.ts';
 import { type Layout, planLayout } from '../../write/layout.ts';
 import { tableId } from '../../write/ledger-format.ts';
 import { settledPlan, summarize } from '../../write/plan.ts';

@@ -1,7 +1,7 @@
 /** What the calls of one direct write share. */
 import type { WriteCompression } from '../../../../formats/orc/index.ts';
 import type { Seal } from '../../../../storage/seal.ts';
-import type { TableName } from '../../quote.ts';
+import type { TableName } from '../../hiveql/quote.ts';
 import type { Layout } from '../../write/layout.ts';
 
 export interface DirectWrite {

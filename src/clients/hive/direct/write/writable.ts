@@ -2,8 +2,8 @@
 
 import { LadingError } from '../../../../core/errors.ts';
 import { formatType } from '../../../../data/types/type-text.ts';
-import type { Metastore } from '../../metastore/client.ts';
-import { columnsWithDefaults, enforcedConstraint, type Table } from '../../metastore/tables.ts';
+import type { Metastore } from '../../client/metastore/client.ts';
+import { columnsWithDefaults, enforcedConstraint, type Table } from '../../client/metastore/tables.ts';
 import type { Layout } from '../../write/layout.ts';
 
 /** The types whose text here is Hive's, so that both name one partition. */
