@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { warehouse } from '../hive/write-support.ts';
+import { warehouse } from '../clients/hive/write-support.ts';
 import { lading, project, startLading, until, writeFiles } from '../support/cli.ts';
 import { server } from '../support/servers.ts';
 import { examples, linesOf, owned, sender, temporalEnv, unique } from './support.ts';

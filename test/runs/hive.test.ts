@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { warehouse } from '../hive/write-support.ts';
+import { warehouse } from '../clients/hive/write-support.ts';
 import { lading, project, startLading, until } from '../support/cli.ts';
 import { owned, temporalEnv, unique } from './support.ts';
 

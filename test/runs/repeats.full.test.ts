@@ -3,8 +3,8 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { COMMITS_KEPT } from '../../src/clients/files/write/settle.ts';
-import { warehouse } from '../hive/write-support.ts';
-import { database } from '../kusto/support.ts';
+import { warehouse } from '../clients/hive/write-support.ts';
+import { database } from '../clients/kusto/support.ts';
 import { lading, project, startLading, until, writeFiles } from '../support/cli.ts';
 import { asIfForgotten, linesOf, owned, temporalEnv, unique, useSharedTemporal, workplace } from './support.ts';
 

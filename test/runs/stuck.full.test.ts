@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { container, database } from '../kusto/support.ts';
+import { container, database } from '../clients/kusto/support.ts';
 import { script } from '../sandbox/script.ts';
 import { lading, project, startLading, until, writeFiles } from '../support/cli.ts';
 import { historyOf, linesOf, owned, stagedRuns, temporalEnv, unique, useSharedTemporal, workplace } from './support.ts';

@@ -1,6 +1,6 @@
 /** Incremental loads whose column, key or graph would lose rows with no word. */
 import { expect, test } from 'vitest';
-import { warehouse } from '../hive/write-support.ts';
+import { warehouse } from '../clients/hive/write-support.ts';
 import { lading, until, writeFiles } from '../support/cli.ts';
 import { linesOf, useSharedTemporal, workplace } from './support.ts';
 

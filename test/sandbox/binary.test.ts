@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { findTemporal } from '../../src/clients/temporal/binary.ts';
 import { defaultSources, temporalDownload } from '../../src/clients/temporal/binary-sources.ts';
 import { runProgram } from '../../src/system/index.ts';
-import { serve } from '../stores/proxy.ts';
+import { serve } from '../storage/proxy.ts';
 import { project } from '../support/cli.ts';
 
 const failing = { name: 'the first', fetch: () => Promise.reject(new Error('it is down')) };

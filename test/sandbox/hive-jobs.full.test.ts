@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { warehouse } from '../hive/write-support.ts';
+import { warehouse } from '../clients/hive/write-support.ts';
 
 const hive = warehouse();
 

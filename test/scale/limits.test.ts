@@ -2,9 +2,9 @@ import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { capacityOf } from '../../src/workers/capacity.ts';
-import { database } from '../kusto/support.ts';
+import { database } from '../clients/kusto/support.ts';
 import { useSharedTemporal, workplace } from '../runs/support.ts';
-import { serve } from '../stores/proxy.ts';
+import { serve } from '../storage/proxy.ts';
 import { until } from '../support/cli.ts';
 
 useSharedTemporal();

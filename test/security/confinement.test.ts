@@ -6,9 +6,9 @@ import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { loadConfig } from '../../src/config/config.ts';
 import { lifecycle } from '../../src/engine/lifecycle.ts';
-import { tree } from '../files/support.ts';
+import { tree } from '../clients/files/support.ts';
 import { blobContainer } from '../scale/support.ts';
-import { serve } from '../stores/proxy.ts';
+import { serve } from '../storage/proxy.ts';
 import { project, writeFiles } from '../support/cli.ts';
 
 const REFUSED = /This worker may not use/;

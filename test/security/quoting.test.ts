@@ -1,4 +1,4 @@
-/** DuckDB's SQL and paths. KQL is in test/kusto/quote.test.ts, and HiveQL on real servers in test/scale. */
+/** DuckDB's SQL and paths. KQL is in test/clients/kusto/quote.test.ts, and HiveQL on real servers in test/clients/hive. */
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -8,7 +8,7 @@ import { fillPath } from '../../src/clients/kit/paths.ts';
 import { sharedEngine } from '../../src/sql/engine.ts';
 import { quoteName, quoteText } from '../../src/sql/quote.ts';
 import { parseBlobAddress } from '../../src/storage/blob/address.ts';
-import { read, write } from '../files/support.ts';
+import { read, write } from '../clients/files/support.ts';
 import { seeded } from '../support/arbitrary.ts';
 import { project, writeFiles } from '../support/cli.ts';
 import { sorted, table } from '../support/rows.ts';

@@ -5,9 +5,9 @@ import { clientOf } from '../../src/clients/hbase/client/client.ts';
 import { writeOptions } from '../../src/clients/hbase/definition.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
 import { withContext } from '../../src/engine/direct/standalone.ts';
-import { catalogOf, signal, TestHBase } from '../hbase/support.ts';
-import { directWarehouse, people } from '../hive/direct-support.ts';
-import { database, ids } from '../kusto/support.ts';
+import { catalogOf, signal, TestHBase } from '../clients/hbase/support.ts';
+import { directWarehouse, people } from '../clients/hive/direct-support.ts';
+import { database, ids } from '../clients/kusto/support.ts';
 import { table } from '../support/rows.ts';
 import { server } from '../support/servers.ts';
 
