@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import type { Batch } from '../src/data/vectors/vector.ts';
-import { type PartFormat, readManifest, readParts, writeManifest, writeParts } from '../src/engine/dataset/index.ts';
+import { type PartFormat, readManifest, readParts, writeManifest, writeParts } from '../src/formats/dataset/index.ts';
 import { encodeParquet } from '../src/formats/parquet/index.ts';
 import { Engine } from '../src/sql/engine.ts';
 import { runQuery } from '../src/sql/index.ts';

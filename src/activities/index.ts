@@ -5,7 +5,6 @@ import { runIdOf } from '../core/ids.ts';
 import type { Settings } from '../engine/settings.ts';
 import { openStaging } from '../engine/staging.ts';
 import type { Task } from '../engine/task.ts';
-import { withPlace } from '../engine/task-errors.ts';
 import type { Activities, Reply, StepCall, StepRef } from '../pipeline/messages.ts';
 import { coveredInterval, intervalScope } from '../pipeline/schedule/interval.ts';
 import { withRunParams } from '../pipeline/schedule/run-params.ts';
@@ -13,6 +12,7 @@ import { calendarOf, repeatsTick } from '../pipeline/schedule/ticks.ts';
 import { applicationFailure, attempt } from './attempt.ts';
 import { RunRecords } from './run-records.ts';
 import type { Slots } from './slots.ts';
+import { withPlace } from './task-errors.ts';
 import type { ThreadCall } from './thread.ts';
 import type { Threads } from './threads.ts';
 

@@ -1,10 +1,10 @@
 import { LadingError } from '../core/errors.ts';
 import type { Schema } from '../data/types/types.ts';
 import type { Batch, Batches } from '../data/vectors/vector.ts';
+import { type Manifest, type Part, readManifest, writeManifest, writeParts } from '../formats/dataset/index.ts';
 import { WATERMARK_INPUT } from '../pipeline/compile/watermark-steps.ts';
 import type { Dataset } from '../pipeline/compiled.ts';
 import type { StepResult } from '../pipeline/messages.ts';
-import { type Manifest, type Part, readManifest, writeManifest, writeParts } from './dataset/index.ts';
 import type { Job } from './job.ts';
 import { checkStagedPath, explainMissing, stagedPath, stepFolder } from './staging.ts';
 

@@ -6,8 +6,8 @@ import { LadingError } from '../core/errors.ts';
 import { requireField } from '../data/types/types.ts';
 import { splitByPartition } from '../data/vectors/partitions.ts';
 import type { Batch } from '../data/vectors/vector.ts';
+import { forcedPieceRows, type Manifest, readParts } from '../formats/dataset/index.ts';
 import type { Store } from '../storage/store.ts';
-import { forcedPieceRows, type Manifest, readParts } from './dataset/index.ts';
 
 /** The most activities in one phase of a step. */
 export const MOST_TASKS = 2000;

@@ -4,8 +4,8 @@
  */
 import type { Worker, WorkerOptions } from '@temporalio/worker';
 import { Slots } from '../activities/slots.ts';
+import { missingActivity } from '../activities/task-errors.ts';
 import type { Config } from '../config/config.ts';
-import { missingActivity } from '../engine/task-errors.ts';
 import type { Engine } from './activity-pool.ts';
 import { capacityOf } from './capacity.ts';
 import { tuning } from './worker-options.ts';

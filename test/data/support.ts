@@ -5,7 +5,7 @@ import { afterAll } from 'vitest';
 import { formatType } from '../../src/data/types/type-text.ts';
 import type { Schema } from '../../src/data/types/types.ts';
 import type { Batch, Batches } from '../../src/data/vectors/vector.ts';
-import { type PartFormat, readParts, writeManifest, writeParts } from '../../src/engine/dataset/index.ts';
+import { type PartFormat, readParts, writeManifest, writeParts } from '../../src/formats/dataset/index.ts';
 import { type QueryRequest, runQuery } from '../../src/sql/index.ts';
 import { LocalStore } from '../../src/storage/local-store.ts';
 

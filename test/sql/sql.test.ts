@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { Params } from '../../src/core/params.ts';
-import { writeParts } from '../../src/engine/dataset/index.ts';
+import { writeParts } from '../../src/formats/dataset/index.ts';
 import { Engine } from '../../src/sql/engine.ts';
 import { inspectQuery, inspectWhere, pushable } from '../../src/sql/index.ts';
 import { query, stage, tempStore, typesOf } from '../data/support.ts';

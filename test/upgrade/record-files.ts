@@ -2,8 +2,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { spoolWriter } from '../../src/clients/socket/read/spool.ts';
-import { writeManifest, writeParts } from '../../src/engine/dataset/index.ts';
 import { writeStaged } from '../../src/engine/staging.ts';
+import { writeManifest, writeParts } from '../../src/formats/dataset/index.ts';
 import { LocalStore } from '../../src/storage/local-store.ts';
 import { table } from '../support/rows.ts';
 import { DATASET, incremental, newFiles, once } from './samples.ts';

@@ -15,9 +15,9 @@ import { type Field, requireField, type Schema } from '../../data/types/types.ts
 import { valueAt } from '../../data/values/values.ts';
 import { project, takeRows } from '../../data/vectors/select.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
+import { type Part, readParts } from '../../formats/dataset/index.ts';
 import type { Incremental } from '../../pipeline/step-schema.ts';
 import { digest } from '../../system/digest.ts';
-import { type Part, readParts } from '../dataset/index.ts';
 import { stageBatches } from '../datasets.ts';
 import type { Job } from '../job.ts';
 import type { PlannedRead } from '../reading.ts';

@@ -1,9 +1,9 @@
 import type { Sink, Staged, WriteRequest } from '../../clients/kit/contract.ts';
 import { plural } from '../../core/format.ts';
+import { timeUnitsOf } from '../../formats/dataset/index.ts';
 import type { Dataset } from '../../pipeline/compiled.ts';
 import type { StepResult } from '../../pipeline/messages.ts';
 import { digest } from '../../system/digest.ts';
-import { timeUnitsOf } from '../dataset/index.ts';
 import { inputOf, loadDataset } from '../datasets.ts';
 import { decodeCheckpoint } from '../incremental/checkpoint.ts';
 import { checkOwn, loadWatermarks, nextCommit } from '../incremental/watermarks.ts';

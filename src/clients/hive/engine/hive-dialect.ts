@@ -2,7 +2,7 @@
 
 import type { Schema } from '../../../data/types/types.ts';
 import type { Batch } from '../../../data/vectors/vector.ts';
-import { type Part, readParts, writeParts } from '../../../engine/dataset/index.ts';
+import { type Part, readParts, writeParts } from '../../../formats/dataset/index.ts';
 import { encodeOrc, openOrc } from '../../../formats/orc/index.ts';
 import { byteSource } from '../../../storage/store.ts';
 import type { StepContext } from '../../kit/contract.ts';

@@ -1,8 +1,8 @@
 import { crc32 } from 'node:zlib';
 import { requireField, type Schema } from '../../data/types/types.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
-import { openParquet } from '../../formats/parquet/reader.ts';
 import type { Store, StoreOptions } from '../../storage/store.ts';
+import { openParquet } from '../parquet/reader.ts';
 import { damagedInStaging, missingFromStaging, type Part } from './manifest.ts';
 
 export interface ReadPartsOptions extends StoreOptions {

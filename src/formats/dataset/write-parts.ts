@@ -12,8 +12,8 @@ import type { Schema } from '../../data/types/types.ts';
 import { rebatch } from '../../data/vectors/concat.ts';
 import { project } from '../../data/vectors/select.ts';
 import { type Batch, type Batches, batchBytes } from '../../data/vectors/vector.ts';
-import { encodeParquet } from '../../formats/parquet/writer.ts';
 import type { Store } from '../../storage/store.ts';
+import { encodeParquet } from '../parquet/writer.ts';
 import type { Part, PartFormat } from './manifest.ts';
 import { forcedPieceRows } from './piece-rows.ts';
 

@@ -1,12 +1,12 @@
 /** Says where a user's task went wrong, since its stack does not leave the worker. */
 import { fileURLToPath } from 'node:url';
 import { ApplicationFailure, activityInfo } from '@temporalio/activity';
-import { applicationFailure } from '../activities/attempt.ts';
 import { LadingError } from '../core/errors.ts';
 import { suggest } from '../core/nearest.ts';
+import { failureOf } from '../engine/failure.ts';
 import type { StepCall } from '../pipeline/messages.ts';
 import { packagePath } from '../system/package-root.ts';
-import { failureOf } from './failure.ts';
+import { applicationFailure } from './attempt.ts';
 
 const FRAME = /^\s+at (?:async )?(?:.*? \()?((?:file:|\/|[A-Za-z]:\\).*):(\d+):\d+\)?$/gm;
 

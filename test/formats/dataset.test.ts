@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { batchOf } from '../../src/data/values/values.ts';
-import { readManifest, readParts, timeUnitsOf, writeManifest, writeParts } from '../../src/engine/dataset/index.ts';
+import { readManifest, readParts, timeUnitsOf, writeManifest, writeParts } from '../../src/formats/dataset/index.ts';
 import { collect, stage, tempStore } from '../data/support.ts';
 import { allRows, seeded, tables } from '../support/arbitrary.ts';
 import { table, textRows } from '../support/rows.ts';
