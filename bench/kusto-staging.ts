@@ -9,9 +9,9 @@ import { fileURLToPath } from 'node:url';
 import { BlobServiceClient, ContainerClient, ContainerSASPermissions } from '@azure/storage-blob';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Sandbox } from '../sandbox/sandbox.ts';
-import { connectionOptions, writeOptions } from '../src/clients/kusto/definition.ts';
+import { connectionOptions, writeOptions } from '../src/clients/kusto/options.ts';
 import { kustoSink } from '../src/clients/kusto/sink.ts';
-import { withContext } from '../src/engine/direct/standalone.ts';
+import { withContext } from '../src/engine/direct/tables.ts';
 import { benchOptions, measureProcess, medianOf, megabytes } from './measure.ts';
 import { type Figures, report } from './results.ts';
 import { withSandbox } from './servers.ts';
@@ -43,7 +43,7 @@ async function stageWithLading({ rows, cluster, database, sasUrl }: Job): Promis
   });
   await withContext({}, async (context) => {
     const request = { options, connection, context, commitKey: context.id, schema, rows, timeUnits: {} };
-    const plan = await kustoSink.prepare(request);
+    const plan = await kustoSink.begin(request);
     if (plan.outcome !== 'write') throw new Error(plan.summary);
     await kustoSink.stage(request, plan.state, { index: 0, count: 1, firstRow: 0, rows, batches });
   });

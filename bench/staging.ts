@@ -56,10 +56,11 @@ function stagingWork(format: PartFormat): Record<string, () => Promise<unknown>>
     },
     [`SQL on all columns of ${format} parts`]: async () => {
       const request = { query: checksumOf('input'), params: {}, inputs: { input: await input() }, tempFolder: folder };
-      const { schema, parts } = await runQuery({ ...request, output: { store, prefix: 'result' } });
       const { rowsOf } = await import('../src/data/values/values.ts');
-      for await (const batch of readParts(store, parts, schema)) return String(rowsOf(batch));
-      return undefined;
+      return runQuery(request, async (_, batches) => {
+        for await (const batch of batches) return String(rowsOf(batch));
+        return undefined;
+      });
     },
   };
 }

@@ -1,10 +1,13 @@
-// Writes the JSON Schemas and docs/reference.md from the built zod schemas. With --check, it fails if they are stale.
+// Writes the JSON Schemas, docs/reference.md and the workflows' list of steps from the built definitions.
+// With --check, it fails if they are stale.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { configJsonSchema } from '../dist/src/config/json-schema.js';
+import { loadRegistry } from '../dist/src/config/plugins.js';
 import { pipelineJsonSchema } from '../dist/src/pipeline/compile/json-schema.js';
 import { controlKeys } from '../dist/src/pipeline/step-schema.js';
 
-const [pipeline, config] = [pipelineJsonSchema(), configJsonSchema()];
+const registry = await loadRegistry([]);
+const [pipeline, config] = [pipelineJsonSchema(registry), configJsonSchema(registry)];
 
 const choicesOf = (schema) => (schema.anyOf ?? schema.oneOf)?.flatMap(choicesOf) ?? [schema];
 const cell = (text) => text.replace(/[|<\\*]/g, '\\$&');
@@ -63,7 +66,15 @@ const reference = [
   ...[...signIns].map(([method, schema]) => section(`### \`method: ${method}\``, schema, ['method'])),
 ];
 
+const stepNames = [
+  "// Written by `npm run schemas` from the connectors' definitions, which are too heavy for Temporal's sandbox.",
+  'export const STEP_NAMES = [',
+  ...[...registry.steps.keys()].map((uses) => `  '${uses}',`),
+  '] as const;',
+];
+
 const files = {
+  'src/workflows/step-names.ts': stepNames.join('\n'),
   'schemas/pipeline.json': JSON.stringify(pipeline, null, 2),
   'schemas/config.json': JSON.stringify(config, null, 2),
   'docs/reference.md': reference.join('\n\n'),

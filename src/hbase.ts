@@ -8,6 +8,6 @@ export {
   type HBaseWriteOptions,
   hbaseSession,
 } from './api/sessions/hbase.ts';
+export type { WriteResult } from './clients/kit/contract.ts';
 export { LadingError } from './core/errors.ts';
 export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';
-export type { WriteResult } from './engine/direct/standalone.ts';

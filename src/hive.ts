@@ -12,9 +12,9 @@ export type {
   TableDescription,
   UpdateOptions as HiveUpdateOptions,
   WriteOptions as HiveWriteOptions,
-  WriteResult,
 } from './clients/hive/hwc/backend.ts';
 export type { CreateTableBuilder } from './clients/hive/hwc/create-table-builder.ts';
 export type { MergeBuilder } from './clients/hive/hwc/merge-builder.ts';
+export type { WriteResult } from './clients/kit/contract.ts';
 export { LadingError } from './core/errors.ts';
 export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';

@@ -10,5 +10,6 @@ export type { Watermark } from './api/watermarks.ts';
 export { definePipeline, type Pipeline, type Step } from './clients/step-keys.ts';
 export { type ErrorKind, LadingError } from './core/errors.ts';
 export type { ParamInput } from './core/param-values.ts';
+export type { NamedConnection } from './engine/direct/connection.ts';
 export type { SweepReport } from './pipeline/messages.ts';
 export type { RunReport, RunStatus, StepReport } from './pipeline/report.ts';

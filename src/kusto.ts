@@ -9,6 +9,6 @@ export {
   type KustoWriteOptions,
   kustoSession,
 } from './api/sessions/kusto.ts';
+export type { WriteResult } from './clients/kit/contract.ts';
 export { LadingError } from './core/errors.ts';
 export type { ArrowRows, ResultRows } from './engine/direct/arrow-rows.ts';
-export type { WriteResult } from './engine/direct/standalone.ts';

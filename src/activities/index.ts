@@ -1,23 +1,31 @@
 /** The activities. They stay thin: note the run, wait for the connection's turn, heartbeat, and hand the call to a thread. */
+
 import { activityInfo, Context, log, metricMeter } from '@temporalio/activity';
 import pLimit, { type LimitFunction } from 'p-limit';
+import type { Registry } from '../clients/kit/registry.ts';
 import { runIdOf } from '../core/ids.ts';
+import { coveredInterval, intervalScope } from '../engine/commit-keys.ts';
+import { warningList } from '../engine/failure.ts';
+import type { Lifecycle } from '../engine/lifecycle.ts';
 import type { Settings } from '../engine/settings.ts';
 import { openStaging } from '../engine/staging.ts';
 import type { Task } from '../engine/task.ts';
 import type { Activities, Reply, StepCall, StepRef } from '../pipeline/messages.ts';
-import { coveredInterval, intervalScope } from '../pipeline/schedule/interval.ts';
 import { withRunParams } from '../pipeline/schedule/run-params.ts';
 import { calendarOf, repeatsTick } from '../pipeline/schedule/ticks.ts';
 import { applicationFailure, attempt } from './attempt.ts';
-import { RunRecords } from './run-records.ts';
+import { hasEnded, RunRecords } from './run-records.ts';
 import type { Slots } from './slots.ts';
 import { withPlace } from './task-errors.ts';
 import type { ThreadCall } from './thread.ts';
 import type { Threads } from './threads.ts';
 
+type ArgumentsOf<Method extends keyof Lifecycle> =
+  Parameters<Lifecycle[Method]> extends [unknown, ...infer Rest] ? Rest : never;
+type ResultOf<Method extends keyof Lifecycle> = Awaited<ReturnType<Lifecycle[Method]>>;
+
 /** These must not wait behind the splits whose lease they renew or whose leftovers they remove. */
-const UNCAPPED: readonly ThreadCall['method'][] = ['renew', 'cleanUp', 'receive'];
+const UNCAPPED: readonly ThreadCall['method'][] = ['keepAlive', 'cleanUp', 'receive'];
 
 /** Waits for a turn, unless the activity is cancelled first. */
 function inTurn<T>(limit: LimitFunction, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
@@ -48,9 +56,18 @@ function whenAllowed<T>(
   }).finally(takeBack);
 }
 
+function replyOf<T>(value: T, warnings: readonly string[]): Reply<T> {
+  return { value, attempt: activityInfo().attempt, warnings: warnings.length > 0 ? warnings : undefined };
+}
+
+function logWarnings({ name }: StepRef, warnings: readonly string[]): void {
+  for (const warning of warnings) log.warn(warning, { step: name });
+}
+
 /** What all the Temporal workers of one process share. */
 interface Shared {
   readonly settings: Settings;
+  readonly registry: Registry;
   readonly threads: Threads;
   readonly tasks: Readonly<Record<string, Task>>;
   readonly records: RunRecords;
@@ -59,29 +76,33 @@ interface Shared {
 
 export function activityFactory(
   settings: Settings,
+  registry: Registry,
   threads: Threads,
   tasks: Shared['tasks'],
 ): (slots?: Slots) => Activities {
   const turns = new Map(
     Object.entries(settings.connections).map(([name, { maxConcurrency }]) => [name, pLimit(maxConcurrency)]),
   );
-  const shared = { settings, threads, tasks, turns, records: new RunRecords() };
+  const shared = { settings, registry, threads, tasks, turns, records: new RunRecords() };
   return (slots) => createActivities(shared, slots);
 }
 
-function createActivities({ settings, threads, tasks, records, turns }: Shared, slots: Slots | undefined): Activities {
+function createActivities(
+  { settings, registry, threads, tasks, records, turns }: Shared,
+  slots: Slots | undefined,
+): Activities {
   const { secrets } = settings;
   const noteRun = async ({ run }: StepCall): Promise<void> => records.note(await openStaging(settings), run.id);
 
   const restoreRun = async ({ id }: StepRef): Promise<void> =>
     records.restore(await openStaging(settings), runIdOf(id)).catch(() => undefined);
 
-  const inThread = <T>(
+  const inThread = <Method extends keyof Lifecycle>(
     step: StepRef,
-    method: ThreadCall['method'],
-    args: readonly unknown[],
+    method: Method,
+    args: ArgumentsOf<Method>,
     first?: () => Promise<void>,
-  ): Promise<Reply<T>> =>
+  ): Promise<Reply<ResultOf<Method>>> =>
     attempt(step.name, secrets, async (watch) => {
       await first?.();
       const run = (): ReturnType<Threads['run']> => threads.run(method, args, watch);
@@ -89,13 +110,9 @@ function createActivities({ settings, threads, tasks, records, turns }: Shared, 
         ? run()
         : whenAllowed(turns.get(step.connection ?? ''), slots, watch.signal, run);
       const reply = await running.finally(() => restoreRun(step));
-      for (const warning of reply.warnings) log.warn(warning, { step: step.name });
+      logWarnings(step, reply.warnings);
       if ('failure' in reply) throw applicationFailure(reply.failure);
-      return {
-        value: reply.value as T,
-        attempt: activityInfo().attempt,
-        warnings: reply.warnings.length > 0 ? reply.warnings : undefined,
-      };
+      return replyOf(reply.value as ResultOf<Method>, reply.warnings);
     });
 
   const count = (step: StepRef, rows: number | undefined): void => {
@@ -111,12 +128,14 @@ function createActivities({ settings, threads, tasks, records, turns }: Shared, 
       attempt(call.name, secrets, async (watch) => {
         await noteRun(call);
         const { runTask } = await import('../engine/task.ts');
-        const run = (): ReturnType<typeof runTask> => runTask(task, { ...watch, settings, warn: log.warn }, call);
+        const { warn, warnings } = warningList(secrets);
+        const run = (): ReturnType<typeof runTask> => runTask(task, { ...watch, settings, registry, warn }, call);
         try {
-          return { value: await whenAllowed(undefined, slots, watch.signal, run), attempt: activityInfo().attempt };
+          return replyOf(await whenAllowed(undefined, slots, watch.signal, run), warnings);
         } catch (error) {
           throw withPlace(error, secrets);
         } finally {
+          logWarnings(call, warnings);
           await restoreRun(call);
         }
       }),
@@ -137,35 +156,31 @@ function createActivities({ settings, threads, tasks, records, turns }: Shared, 
         };
       }),
     ladingBegin: async (call) => {
-      const reply: Awaited<ReturnType<Activities['ladingBegin']>> = await inThread(call, 'begin', [call], () =>
-        noteRun(call),
-      );
+      const reply = await inThread(call, 'begin', [call], () => noteRun(call));
       count(call, reply.value.done?.rows);
       return { ...reply, upkeepQueue: slots?.upkeepQueue };
     },
     ladingSplit: (step, phase, index) => inThread(step, 'split', [step, phase, index]),
     ladingContinue: async (step, receipts) => {
-      const reply: Awaited<ReturnType<Activities['ladingContinue']>> = await inThread(step, 'proceed', [
-        step,
-        receipts,
-      ]);
+      const reply = await inThread(step, 'continue', [step, receipts]);
       count(step, reply.value.done?.rows);
       return reply;
     },
     ladingFinish: async (step, receipts) => {
-      const reply: Awaited<ReturnType<Activities['ladingFinish']>> = await inThread(step, 'finish', [step, receipts]);
+      const reply = await inThread(step, 'finish', [step, receipts]);
       count(step, reply.value.rows);
       return reply;
     },
-    ladingKeepAlive: (step) => inThread(step, 'renew', [step]),
+    ladingKeepAlive: (step) => inThread(step, 'keepAlive', [step]),
     ladingCleanUp: (cleanup) => inThread(cleanup.call, 'cleanUp', [cleanup]),
-    ladingReceive: (call) => inThread<null>(call, 'receive', [call]).finally(slots?.lend()),
+    ladingReceive: (call) => inThread(call, 'receive', [call]).finally(slots?.lend()),
     ladingEnd: (runId, keepRecord) =>
       attempt('end', secrets, async () => records.end(await openStaging(settings), runId, keepRecord)),
     ladingSweep: (options) =>
       attempt('sweep', secrets, async ({ signal }) => {
+        const { client } = Context.current();
         const { sweep } = await import('../engine/sweep.ts');
-        return sweep(settings, Context.current().client, options, signal);
+        return sweep({ settings, registry, signal }, (record) => hasEnded(client, record), options);
       }),
   } satisfies Activities;
 }

@@ -1,4 +1,5 @@
 import { activityInfo } from '@temporalio/activity';
+import { type Client, WorkflowNotFoundError } from '@temporalio/client';
 import { isRecord, RUN_RECORD, type RunRecord, runFolder, writeStaged } from '../engine/staging.ts';
 import type { Store } from '../storage/store.ts';
 
@@ -12,6 +13,23 @@ async function writeRecord(staging: Store, runId: string): Promise<void> {
   const { namespace, workflowExecution } = activityInfo();
   const { workflowId = '', runId: execution = '' } = workflowExecution ?? {};
   await writeStaged(staging, recordPath(runId), { namespace, workflowId, runId: execution } satisfies RunRecord);
+}
+
+/** Whether the workflow that a record names is over. Undefined if this Temporal does not know it. */
+export async function hasEnded(client: Client, record: RunRecord): Promise<boolean | undefined> {
+  if (record.namespace !== client.options.namespace) return false;
+  try {
+    // A reset goes on under a new run id with the same staging, so any open run of the workflow keeps it.
+    const [own, latest] = await Promise.all(
+      [record.runId, undefined].map((id) => client.workflow.getHandle(record.workflowId, id).describe()),
+    );
+    return (
+      own.status.name !== 'RUNNING' && (latest.status.name !== 'RUNNING' || own.status.name === 'CONTINUED_AS_NEW')
+    );
+  } catch (error) {
+    if (error instanceof WorkflowNotFoundError) return undefined;
+    throw error;
+  }
 }
 
 /** Notes which workflow owns each run before the run makes anything, so that the sweeper can ask Temporal whether it lives. */

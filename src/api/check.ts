@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { loadAdmin } from '../clients/kit/connection-types.ts';
 import type { Config } from '../config/config.ts';
 import { LadingError } from '../core/errors.ts';
 import { newRunId } from '../core/ids.ts';
@@ -36,7 +35,7 @@ async function* checkConnection(config: Config, name: string, warn: (message: st
     warn,
     openStore: (address: string) => openStore(address, config.storage),
   };
-  yield* (await loadAdmin(type)).check(options, context);
+  yield* (await config.registry.loadAdmin(type)).check(options, context);
 }
 
 /** Proves the staging and each named connection. A failure ends the checks of that one alone. */

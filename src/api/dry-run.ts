@@ -1,21 +1,18 @@
-import { loadAdmin } from '../clients/kit/connection-types.ts';
 import type { Pipeline } from '../clients/step-keys.ts';
-import { type Config, connectionTypesOf } from '../config/config.ts';
+import type { Config } from '../config/config.ts';
 import { formatType } from '../data/types/type-text.ts';
-import { formatValue } from '../data/values/value-text.ts';
-import { rowsOf } from '../data/values/values.ts';
+import { batchToText } from '../data/values/text-rows.ts';
 import { sliceRows } from '../data/vectors/select.ts';
 import { loadDataset } from '../engine/datasets.ts';
-import { withDirectRun } from '../engine/direct/direct-run.ts';
-import { failureOf } from '../engine/failure.ts';
-import { type Host, withJob } from '../engine/job.ts';
-import { lifecycle } from '../engine/lifecycle.ts';
+import type { DirectRun } from '../engine/direct/direct-run.ts';
+import { failureOf, safeText } from '../engine/failure.ts';
+import type { Job } from '../engine/job.ts';
 import { getConnection } from '../engine/settings.ts';
 import { readParts } from '../formats/dataset/index.ts';
-import { loadPipeline } from '../pipeline/compile/load.ts';
-import type { CompiledStep, Dataset } from '../pipeline/compiled.ts';
-import type { Begun, StepCall, StepResult } from '../pipeline/messages.ts';
+import type { CompiledPipeline, CompiledStep, Dataset } from '../pipeline/compiled.ts';
+import type { StepResult } from '../pipeline/messages.ts';
 import { warningsOf } from '../pipeline/warnings.ts';
+import { withDirectPipeline } from './direct-pipeline.ts';
 import type { PipelineOptions } from './runs.ts';
 
 export interface DryStep {
@@ -41,44 +38,20 @@ export interface DryRunReport {
 
 const SHOWN_ROWS = 5;
 
-function proveConnection(host: Host, call: StepCall): Promise<void> {
-  return withJob(host, call, async ({ context }) => {
-    if (typeof call.options.connection !== 'string' || call.options.connection.includes('{{')) return;
-    const { type, options } = getConnection(host.settings, call.options.connection);
-    for await (const _ of (await loadAdmin(type)).check(options, context)) break;
-  });
+async function proveConnection({ host, context }: Job, name: unknown, warn: (message: string) => void): Promise<void> {
+  if (typeof name !== 'string' || name.includes('{{')) return;
+  const { type, options } = getConnection(host.settings, name);
+  for await (const _ of (await host.registry.loadAdmin(type)).check(options, { ...context, warn })) break;
 }
 
-async function execute(host: Host, call: StepCall): Promise<StepResult> {
-  let begun: Begun | undefined;
-  try {
-    begun = await lifecycle.begin(host, call);
-    if (begun.done) return begun.done;
-    const step = { ...call, plan: begun.plan ?? '' };
-    const receipts = [...(begun.receipts ?? [])];
-    for (const { name, tasks } of begun.phases)
-      if (tasks > 0) receipts.push((await lifecycle.split(host, step, name, 0)).receipt);
-    return await lifecycle.finish(host, step, receipts);
-  } finally {
-    await lifecycle
-      .cleanUp({ ...host, signal: AbortSignal.timeout(60_000) }, { call, plan: begun?.plan })
-      .catch(() => undefined);
+async function preview(job: Job, dataset: Dataset): Promise<Pick<DryStep, 'schema' | 'sample'>> {
+  const { schema, parts } = await loadDataset(job, dataset);
+  const sample: (string | null)[][] = [];
+  for await (const batch of readParts(job.staging, parts, schema)) {
+    sample.push(...batchToText(sliceRows(batch, 0, Math.min(batch.length, SHOWN_ROWS - sample.length))));
+    if (sample.length >= SHOWN_ROWS) break;
   }
-}
-
-function preview(host: Host, call: StepCall, dataset: Dataset): Promise<Pick<DryStep, 'schema' | 'sample'>> {
-  return withJob(host, call, async (job) => {
-    const { schema, parts } = await loadDataset(job, dataset);
-    const sample: (string | null)[][] = [];
-    for await (const batch of readParts(job.staging, parts, schema)) {
-      const rows = rowsOf(sliceRows(batch, 0, Math.min(batch.length, SHOWN_ROWS - sample.length)));
-      sample.push(
-        ...rows.map((row) => row.map((value, i) => (value === null ? null : formatValue(schema[i].type, value)))),
-      );
-      if (sample.length >= SHOWN_ROWS) break;
-    }
-    return { schema: schema.map(({ name, type }) => ({ name, type: formatType(type) })), sample };
-  });
+  return { schema: schema.map(({ name, type }) => ({ name, type: formatType(type) })), sample };
 }
 
 /** The step's inputs, or undefined if one of them has no rows to give. */
@@ -90,38 +63,41 @@ function inputsOf(step: CompiledStep, results: ReadonlyMap<string, StepResult>):
   return inputs.every(([, dataset]) => dataset) ? Object.fromEntries(inputs) : undefined;
 }
 
+async function sampleSteps(pipeline: CompiledPipeline, run: DirectRun): Promise<Map<string, DryStep>> {
+  const steps = new Map<string, DryStep>();
+  const results = new Map<string, StepResult>();
+  for (const step of pipeline.steps) {
+    const { name, uses, kind, options } = step;
+    const inputs = inputsOf(step, results);
+    if (!inputs || kind === 'task') {
+      steps.set(name, { uses, status: 'skipped', rows: 0 });
+      continue;
+    }
+    const warnings = warningsOf(pipeline, step);
+    const warn = (message: string): void => void warnings.push(safeText(message, run.host.settings.secrets));
+    try {
+      if (kind === 'command') await run.withJob((job) => proveConnection(job, options.connection, warn));
+      const result = await run.execute({ ...step, inputs }, { warn });
+      const { dataset, rows, summary } = result;
+      const shown = dataset && kind !== 'watermark' ? await run.withJob((job) => preview(job, dataset)) : undefined;
+      if (shown?.schema?.length !== 0) results.set(name, result);
+      steps.set(name, { uses, status: 'completed', rows, summary, ...shown, warnings });
+    } catch (error) {
+      run.host.signal.throwIfAborted();
+      const { message } = failureOf(error, run.host.settings.secrets);
+      steps.set(name, { uses, status: 'failed', rows: 0, error: message, warnings });
+    }
+  }
+  return steps;
+}
+
 /** Runs a pipeline on a sample, here and with no Temporal, so that its rows reach no history. It writes nothing. */
 export async function dryRun(
   config: Config,
   source: string | Pipeline,
   options: PipelineOptions & { signal?: AbortSignal } = {},
 ): Promise<DryRunReport> {
-  const pipeline = await loadPipeline(source, { ...options, connections: connectionTypesOf(config) });
-  const steps = new Map<string, DryStep>();
-  const results = new Map<string, StepResult>();
-  await withDirectRun(config, pipeline, { dryRun: true, signal: options.signal }, async (run) => {
-    for (const step of pipeline.steps) {
-      const { name, uses, kind } = step;
-      const inputs = inputsOf(step, results);
-      if (!inputs || kind === 'task') {
-        steps.set(name, { uses, status: 'skipped', rows: 0 });
-        continue;
-      }
-      const warnings = warningsOf(pipeline, step);
-      const host = { ...run.host, warn: (message: string) => void warnings.push(message) };
-      const call = run.callOf(step, inputs);
-      try {
-        if (kind === 'command') await proveConnection(host, call);
-        const result = await execute(host, call);
-        const shown = result.dataset && kind !== 'watermark' ? await preview(host, call, result.dataset) : undefined;
-        if (shown?.schema?.length !== 0) results.set(name, result);
-        steps.set(name, { uses, status: 'completed', rows: result.rows, summary: result.summary, ...shown, warnings });
-      } catch (error) {
-        run.host.signal.throwIfAborted();
-        steps.set(name, { uses, status: 'failed', rows: 0, error: failureOf(error, config.secrets).message, warnings });
-      }
-    }
-  });
+  const steps = await withDirectPipeline(config, source, { ...options, dryRun: true }, sampleSteps);
   const failed = [...steps].find(([, step]) => step.status === 'failed');
   return {
     status: failed ? 'failed' : 'completed',

@@ -1,6 +1,7 @@
 import type { Client } from '@temporalio/client';
 import type { Pipeline } from '../clients/step-keys.ts';
 import { loadConfig } from '../config/config.ts';
+import type { SessionOptions as ConnectionOptions, NamedConnection } from '../engine/direct/connection.ts';
 import type { SweepReport } from '../pipeline/messages.ts';
 import type { RunReport } from '../pipeline/report.ts';
 import { type Backfill, type BackfillOptions, type Interval, planBackfill, startBackfill } from './backfills.ts';
@@ -33,6 +34,8 @@ export interface Lading {
   /** Makes the next run read from the beginning, and gives the watermarks as they were. The rows stay. */
   resetWatermarks(pipeline: string | Pipeline, options?: WatermarkOptions): Promise<Watermark[]>;
   sweep(options?: SweepOptions): Promise<SweepReport>;
+  /** A connection of the configuration, to read and write with in this process. It needs no Temporal. Close it after use. */
+  connection(name: string, options?: ConnectionOptions): Promise<NamedConnection>;
   readonly runs: Runs;
   readonly schedules: Schedules;
   /** Temporal's own client, on the same server, for workflows of your own. */
@@ -57,6 +60,8 @@ export function ladingOf(session: Session): Lading {
     resetWatermarks: async (pipeline, options = {}) =>
       (await import('./watermarks.ts')).watermarks(config, pipeline, options, true),
     sweep: (options) => sweep(session, options),
+    connection: async (name, options = {}) =>
+      (await import('../engine/direct/connection.ts')).namedConnection(config.registry, config, name, options),
     runs: runsOf(session),
     schedules: schedulesOf(session),
     temporal: async () => (await session.connect()).client,

@@ -4,10 +4,10 @@ import { checkWorkflowId, inputOf, newWorkflowId, startRun } from '../clients/te
 import { LadingError } from '../core/errors.ts';
 import { type ParamInput, RUN_PARAMS, refuseRunParams, usesRunParams, withoutRunParams } from '../core/param-values.ts';
 import type { Params } from '../core/params.ts';
+import { coveredInterval, intervalScope } from '../engine/commit-keys.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
 import { MEMO, type RunInput, WORKFLOWS } from '../pipeline/protocol.ts';
 import { doneStepReport, type RunReport, type RunStatus, type StepReport } from '../pipeline/report.ts';
-import { coveredInterval, intervalScope } from '../pipeline/schedule/interval.ts';
 import { withRunParams } from '../pipeline/schedule/run-params.ts';
 import { calendarOf } from '../pipeline/schedule/ticks.ts';
 import { describeRun, type Run, runHandle, statusOf } from './run-handle.ts';

@@ -3,7 +3,7 @@ import type { Pipeline } from '../clients/step-keys.ts';
 import { isEmbedded, type ResolvedTemporal, resolveTemporal } from '../clients/temporal/connection.ts';
 import { closedError, PendingCalls } from '../clients/temporal/pending-calls.ts';
 import { reachTemporal } from '../clients/temporal/reach.ts';
-import { type Config, connectionTypesOf } from '../config/config.ts';
+import { type Config, compileScopeOf } from '../config/config.ts';
 import { getConnection } from '../engine/settings.ts';
 import type { Task } from '../engine/task.ts';
 import { type LoadOptions, loadPipeline } from '../pipeline/compile/load.ts';
@@ -65,10 +65,15 @@ export class Session {
   }
 
   /** Checks a pipeline, and its connections if there is a configuration here or no other worker could have one. */
-  async load(pipeline: string | Pipeline, options: LoadOptions = {}, willRun = true): Promise<CompiledPipeline> {
+  async load(
+    pipeline: string | Pipeline,
+    options: Omit<LoadOptions, 'registry'> = {},
+    willRun = true,
+  ): Promise<CompiledPipeline> {
     const isHere = willRun && (this.#worker ?? isEmbedded());
-    const connections = this.config.file !== undefined || isHere ? connectionTypesOf(this.config) : undefined;
-    const compiled = await loadPipeline(pipeline, { ...options, connections });
+    const scope = compileScopeOf(this.config);
+    const connections = this.config.file !== undefined || isHere ? scope.connections : undefined;
+    const compiled = await loadPipeline(pipeline, { ...options, registry: scope.registry, connections });
     if (isHere) this.#checkConnections(compiled);
     return compiled;
   }

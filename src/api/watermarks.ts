@@ -1,14 +1,13 @@
 import type { Pipeline } from '../clients/step-keys.ts';
-import { type Config, connectionTypesOf } from '../config/config.ts';
+import type { Config } from '../config/config.ts';
 import { LadingError } from '../core/errors.ts';
 import type { Json } from '../core/json.ts';
 import { suggest } from '../core/nearest.ts';
-import { withDirectRun } from '../engine/direct/direct-run.ts';
-import { writeTable } from '../engine/direct/standalone.ts';
+import { writeTable } from '../engine/direct/tables.ts';
 import { encodeCheckpoint } from '../engine/incremental/checkpoint.ts';
-import { type Job, withJob } from '../engine/job.ts';
+import type { Job } from '../engine/job.ts';
 import { fetchWatermarks } from '../engine/steps/watermark.ts';
-import { loadPipeline } from '../pipeline/compile/load.ts';
+import { withDirectPipeline } from './direct-pipeline.ts';
 import type { PipelineOptions } from './runs.ts';
 
 export interface WatermarkOptions extends PipelineOptions {
@@ -62,23 +61,25 @@ async function visit(job: Job, only: string | undefined, reset: boolean): Promis
 }
 
 /** The watermarks that a pipeline's destinations hold. With `reset`, they are then cleared, and the rows stay. */
-export async function watermarks(
+export function watermarks(
   config: Config,
   source: string | Pipeline,
   options: WatermarkOptions,
   reset: boolean,
 ): Promise<Watermark[]> {
-  const pipeline = await loadPipeline(source, { ...options, connections: connectionTypesOf(config) });
-  const steps = pipeline.steps.filter(({ kind }) => kind === 'watermark');
-  const reads = new Set(steps.flatMap((step) => step.options.reads as string[]));
-  if (reads.size === 0) throw new LadingError('Invalid', `Pipeline "${pipeline.name}" has no incremental read.`);
-  if (options.step !== undefined && !reads.has(options.step)) {
-    throw new LadingError('Invalid', `There is no incremental read "${options.step}". ${suggest(options.step, reads)}`);
-  }
-  return withDirectRun(config, pipeline, {}, async ({ host, callOf }) => {
+  return withDirectPipeline(config, source, options, async (pipeline, run) => {
+    const steps = pipeline.steps.filter(({ kind }) => kind === 'watermark');
+    const reads = new Set(steps.flatMap((step) => step.options.reads as string[]));
+    if (reads.size === 0) throw new LadingError('Invalid', `Pipeline "${pipeline.name}" has no incremental read.`);
+    if (options.step !== undefined && !reads.has(options.step)) {
+      throw new LadingError(
+        'Invalid',
+        `There is no incremental read "${options.step}". ${suggest(options.step, reads)}`,
+      );
+    }
     const found: Watermark[] = [];
     for (const step of steps)
-      found.push(...(await withJob(host, callOf(step), (job) => visit(job, options.step, reset))));
+      found.push(...(await run.withJob((job) => visit(job, options.step, reset), { ...step, inputs: {} })));
     return found;
   });
 }

@@ -1,4 +1,6 @@
 import type { Run, RunProgress } from '../api/run-handle.ts';
+import type { Session } from '../api/session.ts';
+import type { Registry } from '../clients/kit/registry.ts';
 import { plural } from '../core/format.ts';
 import type { RunReport } from '../pipeline/report.ts';
 import { onInterrupt } from '../system/interrupt.ts';
@@ -18,15 +20,14 @@ export function printReport(id: string, { status, steps, error, batches }: RunRe
 }
 
 /** A write that failed after several attempts may have been committed by one whose reply was lost. */
-function mayHaveCommitted({ steps }: RunReport): boolean {
+function mayHaveCommitted({ steps }: RunReport, registry: Registry): boolean {
+  const writes = (uses: string): boolean => ['write', 'command'].includes(registry.steps.get(uses)?.kind ?? '');
   return Object.values(steps).some(
-    ({ uses, status, attempts }) =>
-      /\.(write|merge|execute|cleanup)$/.test(uses) &&
-      (status === 'completed' || status === 'cancelled' || attempts > 1),
+    ({ uses, status, attempts }) => writes(uses) && (status === 'completed' || status === 'cancelled' || attempts > 1),
   );
 }
 
-function conclude(id: string, report: RunReport, flags: Flags): void {
+function conclude(id: string, report: RunReport, flags: Flags, registry: Registry): void {
   const { status, error, batches } = report;
   if (flags.json) printReport(id, report);
   else if (status === 'completed')
@@ -34,14 +35,19 @@ function conclude(id: string, report: RunReport, flags: Flags): void {
   if (status === 'cancelled') say(`Run ${id} was cancelled.`);
   if (status === 'failed') {
     const retry = ['lading', 'runs', 'retry', id, ...sessionWords(flags)].map(shellWord).join(' ');
-    const advice = mayHaveCommitted(report) ? ` To go on without redoing what it committed: ${retry}` : '';
+    const advice = mayHaveCommitted(report, registry) ? ` To go on without redoing what it committed: ${retry}` : '';
     say(`${error}\nRun ${id} failed.${advice}`);
   }
   process.exitCode = status === 'completed' ? 0 : 1;
 }
 
 /** Shows a run until it ends, and sets the exit code. With `owned`, Ctrl-C stops a stream and cancels any other run. */
-export async function follow(run: Run, flags: Flags, { owned }: { readonly owned: boolean }): Promise<void> {
+export async function follow(
+  run: Run,
+  { config }: Session,
+  flags: Flags,
+  { owned }: { readonly owned: boolean },
+): Promise<void> {
   const view = await progressView();
   const cancel = (): Promise<void> => {
     view.note('Cancelling, and cleaning up. Press Ctrl-C again to leave at once.');
@@ -61,5 +67,5 @@ export async function follow(run: Run, flags: Flags, { owned }: { readonly owned
   } finally {
     unlisten?.();
   }
-  if (last) conclude(run.id, last, flags);
+  if (last) conclude(run.id, last, flags, config.registry);
 }

@@ -65,7 +65,7 @@ async function run(file: string, flags: Flags, lading: Lading, session: Session)
   const { temporal } = await session.connect();
   const where = temporal.embedded ? 'the embedded Temporal server' : temporal.connectionOptions.address;
   say(`${started.existed ? 'Found' : 'Started'} run ${started.id} on ${where}.`);
-  await follow(started, flags, { owned: true });
+  await follow(started, session, flags, { owned: true });
   if (temporal.embedded && !flags.json) say('To see it in the Temporal UI: lading dev');
 }
 

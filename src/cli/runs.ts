@@ -118,15 +118,15 @@ export function runsCommand(): Command {
   add('show', "show each step's rows, size, time, attempts and error", show)
     .addOption(jsonOption())
     .option('--html <file>', 'write a report with the graph and a timeline, as one file');
-  add('watch', 'follow a run until it ends; Ctrl-C leaves it running', async (id, flags, lading) =>
-    follow(await lading.runs.get(id), flags, { owned: false }),
+  add('watch', 'follow a run until it ends; Ctrl-C leaves it running', async (id, flags, lading, session) =>
+    follow(await lading.runs.get(id), session, flags, { owned: false }),
   ).addOption(jsonOption());
   add('cancel', 'cancel a run and wait for its clean-up', (id, _, lading, session) =>
     end(id, 'cancel', lading, session),
   );
   add('stop', 'end a stream after one more batch', (id, _, lading, session) => end(id, 'stop', lading, session));
-  add('retry', 'run a failed run again, leaving out what it committed', async (id, flags, lading) =>
-    follow(await lading.runs.retry(id, flags.file), flags, { owned: true }),
+  add('retry', 'run a failed run again, leaving out what it committed', async (id, flags, lading, session) =>
+    follow(await lading.runs.retry(id, flags.file), session, flags, { owned: true }),
   )
     .option('--file <file>', 'a mended pipeline to use in place of the one that failed')
     .addOption(taskQueueOption())

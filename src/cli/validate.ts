@@ -11,13 +11,15 @@ interface Flags extends ParamFlags {
 }
 
 async function validate(file: string, flags: Flags): Promise<void> {
-  const [{ connectionTypesOf, loadConfig }, { loadPipeline }, { toMermaid }] = await Promise.all([
+  const [{ compileScopeOf, loadConfig, loadConnectors }, { loadPipeline }, { toMermaid }] = await Promise.all([
     import('../config/config.ts'),
     import('../pipeline/compile/load.ts'),
     import('../pipeline/mermaid.ts'),
   ]);
-  const connections = flags.connections ? connectionTypesOf(await loadConfig(flags.config)) : undefined;
-  const pipeline = await loadPipeline(file, { params: flags.param, checkOnly: true, connections });
+  const scope = flags.connections
+    ? compileScopeOf(await loadConfig(flags.config))
+    : { registry: await loadConnectors(flags.config) };
+  const pipeline = await loadPipeline(file, { params: flags.param, checkOnly: true, ...scope });
   const steps = pipeline.steps.filter(({ name }) => !name.includes('@'));
   for (const step of steps) for (const warning of warningsOf(pipeline, step)) say(`${step.name}: warning: ${warning}`);
   print(

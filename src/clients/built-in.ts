@@ -5,5 +5,5 @@ import type { Connector } from './kit/connector.ts';
 import { kusto } from './kusto/definition.ts';
 import { socket } from './socket/definition.ts';
 
-/** Every connector, one line each. */
-export const connectors = [files, hive, hbase, kusto, socket] as const satisfies readonly Connector[];
+/** The connectors that need no plugin. */
+export const BUILT_IN = [files, hive, hbase, kusto, socket] as const satisfies readonly Connector[];

@@ -1,12 +1,15 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { z } from 'zod';
+import type { Registry } from '../clients/kit/registry.ts';
 import { noting } from '../core/noting.ts';
 import { type Problem, parseInto, problemsError } from '../core/problems.ts';
 import { absoluteAddress } from '../engine/context.ts';
-import type { Confinement, Connection, Settings } from '../engine/settings.ts';
+import type { Connection, Settings } from '../engine/settings.ts';
 import { type Document, readDocument } from '../pipeline/compile/document.ts';
+import type { Confinement } from '../storage/confined-store.ts';
 import { Marks } from './marks.ts';
+import { findPlugins, loadRegistry, type PluginModule } from './plugins.ts';
 import { configKeys, configOutline, connectionSchema } from './schema.ts';
 import { fillVariables } from './variables.ts';
 
@@ -16,6 +19,9 @@ export interface Config extends Settings, Pick<Outline, 'temporal' | 'worker'> {
   /** Undefined if there is no file. */
   readonly file?: string | undefined;
   readonly tasks?: string | undefined;
+  readonly plugins: readonly PluginModule[];
+  /** The built-in connectors, and those of `plugins`. */
+  readonly registry: Registry;
   /** What a standing worker takes as its `confinement`. */
   readonly standing: Confinement;
 }
@@ -26,6 +32,7 @@ async function readConnections(
   written: NonNullable<Outline['connections']>,
   unset: readonly Problem[],
   { locate }: Document,
+  registry: Registry,
   marks: Marks,
   problems: Problem[],
 ): Promise<Record<string, Connection>> {
@@ -42,7 +49,7 @@ async function readConnections(
       };
       continue;
     }
-    const schema = await noting(problems, [...at, 'type'], () => connectionSchema(value.type));
+    const schema = await noting(problems, [...at, 'type'], () => connectionSchema(registry.connection(value.type)));
     const parsed = schema && parseInto(problems, schema, value, at);
     if (!schema || !parsed) continue;
     const { type: _, maxConcurrency, ...options } = marks.apply([schema], parsed) as Record<string, unknown>;
@@ -51,21 +58,39 @@ async function readConnections(
   return connections;
 }
 
-/** Reads `file`, or else `LADING_CONFIG`, or else the folder's lading.yaml if there is one. Throws `Invalid`. */
-export async function loadConfig(given?: string, folder = process.cwd()): Promise<Config> {
+/** `given`, or else `LADING_CONFIG`, or else the folder's lading.yaml if there is one. */
+function findFile(given: string | undefined, folder: string): string | undefined {
   const named = given ?? (process.env.LADING_CONFIG || undefined);
-  const file = named
-    ? resolve(folder, named)
-    : NAMES.map((name) => join(folder, name)).find((path) => existsSync(path));
+  return named ? resolve(folder, named) : NAMES.map((name) => join(folder, name)).find((path) => existsSync(path));
+}
+
+/** The connectors alone, for where the rest of the configuration cannot be read, as without its variables. */
+export async function loadConnectors(given?: string): Promise<Registry> {
+  const file = findFile(given, process.cwd());
+  const document = file === undefined ? undefined : await readDocument(file).catch(() => undefined);
+  if (file === undefined || !document) return loadRegistry([]);
+  const problems: Problem[] = [];
+  const written = fillVariables((document.value as { plugins?: unknown } | null)?.plugins, ['plugins'], problems);
+  const names = parseInto(problems, configKeys.plugins, written, ['plugins']);
+  if (problems.length > 0) throw problemsError(problems, document.locate);
+  return loadRegistry(await findPlugins(names, dirname(file), document.locate));
+}
+
+/** Reads the configuration, and loads its plugins. Throws `Invalid`. */
+export async function loadConfig(given?: string, folder = process.cwd()): Promise<Config> {
+  const file = findFile(given, folder);
   const document = file ? await readDocument(file) : { value: {}, locate: () => '' };
   const [problems, unset]: Problem[][] = [[], []];
   const filled = fillVariables(document.value ?? {}, [], unset);
   problems.push(...unset.filter(({ path }) => path[0] !== 'connections'));
   const outline = problems.length > 0 ? undefined : parseInto(problems, configOutline, filled);
+  if (!outline) throw problemsError(problems, document.locate);
   const home = file ? dirname(file) : folder;
+  const plugins = await findPlugins(outline.plugins, home, document.locate);
+  const registry = await loadRegistry(plugins);
   const marks = new Marks(home);
-  const connections = outline && (await readConnections(outline.connections ?? {}, unset, document, marks, problems));
-  if (!outline || !connections || problems.length > 0) throw problemsError(problems, document.locate);
+  const connections = await readConnections(outline.connections ?? {}, unset, document, registry, marks, problems);
+  if (problems.length > 0) throw problemsError(problems, document.locate);
 
   const place = (address: string): string => absoluteAddress(home, marks.apply([], address) as string);
   const staging = outline.staging === undefined ? join(folder, '.lading', 'staging') : place(outline.staging);
@@ -76,6 +101,7 @@ export async function loadConfig(given?: string, folder = process.cwd()): Promis
     join(folder, '.lading'),
     file,
     tasks,
+    ...plugins.map(({ path }) => path),
     temp,
     ...['runs', 'spools'].map((name) => beneath(staging, name)),
   ];
@@ -85,6 +111,8 @@ export async function loadConfig(given?: string, folder = process.cwd()): Promis
     staging,
     temp,
     tasks,
+    plugins,
+    registry,
     storage,
     connections,
     sql: { memoryLimitBytes: outline.sql.memoryLimit, threads: outline.sql.threads },
@@ -108,6 +136,16 @@ function beneath(address: string, name: string): string {
   return address.replace(/\/?(\?[^/]*sig=.*)?$/, `/${name}$1`);
 }
 
-export function connectionTypesOf({ connections }: Config): Record<string, string> {
-  return Object.fromEntries(Object.entries(connections).map(([name, { type }]) => [name, type]));
+/** What the compiler checks a pipeline against. */
+export function compileScopeOf({ connections, registry }: Config): {
+  registry: Registry;
+  connections: Record<string, string>;
+} {
+  const types = Object.entries(connections).map(([name, { type }]) => [name, type]);
+  return { registry, connections: Object.fromEntries(types) };
+}
+
+/** The part of it that steps use, as plain JSON. */
+export function settingsOf({ baseDir, staging, temp, storage, connections, sql, secrets }: Config): Settings {
+  return { baseDir, staging, temp, storage, connections, sql, secrets };
 }

@@ -31,6 +31,7 @@ export class Marks {
       schemas.flatMap(alternativesOf).some((one) => z.globalRegistry.get(one)?.[mark] === true);
     if (marked('secret')) this.secrets.push(value);
     for (const [, secret] of value.matchAll(/(?:password|[?&]sig)=([^;&]+)/gi)) this.secrets.push(secret);
+    this.secrets.push(...(/^[\w+:.-]+:\/\/[^/@:]*:([^/]+)@/.exec(value)?.slice(1) ?? []));
     if (!marked('path')) return value;
     const path = absoluteAddress(this.#baseDir, value);
     this.paths.push(path);

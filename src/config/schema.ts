@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { getConnectionType } from '../clients/kit/connection-types.ts';
+import type { ConnectionDefinition } from '../clients/kit/connector.ts';
 import { duration, name } from '../core/fields.ts';
 import { storageSettings } from '../storage/stores.ts';
 
@@ -37,6 +37,10 @@ export const configKeys = {
   tasks: name
     .optional()
     .describe('A JavaScript or TypeScript module whose exports are the tasks that `task` steps name.'),
+  plugins: z
+    .array(name)
+    .optional()
+    .describe('Modules that each add a connector: a file, such as ./postgres.ts, or the name of an npm package.'),
   sql: z
     .strictObject({
       memoryLimit: size.optional().describe('What one query may hold before it spills to disk.'),
@@ -60,14 +64,14 @@ export const configKeys = {
     .prefault({}),
 };
 
-const connectionKeys = {
+export const connectionKeys = {
   maxConcurrency: whole(1, 1000)
     .default(8)
     .describe('The most activities that one worker runs on this connection at once.'),
 };
 
-export function connectionSchema(type: string): z.ZodObject {
-  return getConnectionType(type).options.safeExtend({ type: z.literal(type), ...connectionKeys } as never);
+export function connectionSchema({ type, options }: ConnectionDefinition): z.ZodObject {
+  return options.safeExtend({ type: z.literal(type), ...connectionKeys } as never);
 }
 
 /** Each connection is then checked by its own type's schema. */

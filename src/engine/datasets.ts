@@ -2,9 +2,9 @@ import { LadingError } from '../core/errors.ts';
 import type { Schema } from '../data/types/types.ts';
 import type { Batch, Batches } from '../data/vectors/vector.ts';
 import { type Manifest, type Part, readManifest, writeManifest, writeParts } from '../formats/dataset/index.ts';
-import { WATERMARK_INPUT } from '../pipeline/compile/watermark-steps.ts';
 import type { Dataset } from '../pipeline/compiled.ts';
 import type { StepResult } from '../pipeline/messages.ts';
+import { WATERMARK_INPUT } from '../pipeline/watermark-input.ts';
 import type { Job } from './job.ts';
 import { checkStagedPath, explainMissing, stagedPath, stepFolder } from './staging.ts';
 
@@ -27,7 +27,7 @@ export async function loadDataset({ staging }: Job, dataset: Dataset): Promise<M
 }
 
 /** Where this attempt's parts go. */
-export function partPrefix({ call, context }: Job, label = 'part'): string {
+function partPrefix({ call, context }: Job, label = 'part'): string {
   return `${stepFolder(call.id)}/${context.attempt}-${label}`;
 }
 

@@ -46,8 +46,8 @@ export async function* dutiesOf(host: Host, staging: Store, id: string): AsyncIt
     const { call, plan } = await readStaged<Duty>(staging, path);
     if (call.connection !== undefined) continue;
     const remove = async (): Promise<void> => {
-      const handler = await loadHandler(call.uses);
-      await withJob(host, call, async (job) => handler.cleanup?.(job, plan));
+      const handler = await loadHandler(host.registry, call.uses);
+      await withJob(host, call, async (job) => handler.cleanUp?.(job, plan));
       await staging.remove(path);
     };
     yield { id, description: `the staged files that ${staging.address(path)} names`, remove };

@@ -10,9 +10,20 @@ export interface Failure {
 }
 
 const MOST_BYTES = 2000;
+const MOST_WARNINGS = 10;
 
 export function safeText(text: string, secrets: readonly string[]): string {
   return shorten(redact(text, secrets), MOST_BYTES);
+}
+
+/** Gathers the first few distinct warnings of one call, as they may leave a worker. */
+export function warningList(secrets: readonly string[]): { warnings: string[]; warn(message: string): void } {
+  const warnings: string[] = [];
+  const warn = (message: string): void => {
+    const text = safeText(message, secrets);
+    if (warnings.length < MOST_WARNINGS && !warnings.includes(text)) warnings.push(text);
+  };
+  return { warnings, warn };
 }
 
 /** An error that no connector classed may pass, unless it is of a class that means a fault in code. */

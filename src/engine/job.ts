@@ -1,23 +1,51 @@
 import { z } from 'zod';
-import { RAW_KEYS, type Request, type StepContext } from '../clients/kit/contract.ts';
-import { getStepType, kindKeys } from '../clients/kit/step-types.ts';
+import type { Checkpoint, Request, StepContext } from '../clients/kit/contract.ts';
+import type { Registry } from '../clients/kit/registry.ts';
 import type { Loss } from '../core/fields.ts';
 import { runIdOf } from '../core/ids.ts';
 import { stringsIn } from '../core/json.ts';
 import type { Params } from '../core/params.ts';
 import { parseOptions } from '../core/problems.ts';
+import type { Schema } from '../data/types/types.ts';
+import type { Batch } from '../data/vectors/vector.ts';
 import type { StepOptions } from '../pipeline/compiled.ts';
 import type { StepCall } from '../pipeline/messages.ts';
-import { checkName, fillTemplate, NAME_KEYS } from '../pipeline/templates.ts';
+import { kindKeys, nameKeysOf, rawKeysOf, type StepType } from '../pipeline/step-types.ts';
+import { checkName, fillTemplate } from '../pipeline/templates.ts';
 import { openConfined } from '../storage/confined-store.ts';
 import type { Store } from '../storage/store.ts';
 import { createContext } from './context.ts';
 import { getConnection, type Settings } from './settings.ts';
 import { openStaging, runFolder, scratchFolder } from './staging.ts';
 
+/** Takes a read's rows as they come, in place of staging. */
+export interface RowTaker {
+  /** Called when the read is planned. */
+  begin(schema: Schema, summary: string): void;
+  /** Called for one split after the other. */
+  take(batches: AsyncIterable<Batch>, signal: AbortSignal): Promise<void>;
+}
+
+/** What a script gives a step that it calls in its own process. None of it can come from a workflow. */
+export interface Caller {
+  /** The step's own keys and its connection, parsed already. No template is filled in them. */
+  readonly options: unknown;
+  readonly connection: unknown;
+  /** In place of the run's own, for calls that belong together. */
+  readonly runScratch?: Store | undefined;
+  readonly rows?: RowTaker | undefined;
+  /** In place of the key and the checkpoint that a write would have. */
+  readonly commitKey?: string | undefined;
+  readonly checkpoint?: Checkpoint | undefined;
+  /** A write makes a split of each part of its input, however small. */
+  readonly splitEachPart?: boolean | undefined;
+}
+
 /** What runs a step's code: a worker's thread, or a command that needs no Temporal. */
 export interface Host {
   readonly settings: Settings;
+  readonly registry: Registry;
+  readonly caller?: Caller | undefined;
   readonly signal: AbortSignal;
   readonly dryRun?: boolean | undefined;
   warn(message: string): void;
@@ -41,10 +69,10 @@ function filled(value: unknown, params: Params): unknown {
 }
 
 /** Only a step's own keys hold code, and a rule's `sql`. A key further in is the user's, as a partition's column is. */
-function filledOption(key: string, value: unknown, params: Params | undefined): unknown {
-  if (params && NAME_KEYS.includes(key)) for (const [text] of stringsIn(value, [])) checkName(text);
-  if (params === undefined || RAW_KEYS.includes(key)) return value;
-  if (key !== 'rules' || !Array.isArray(value)) return filled(value, params);
+function filledOption(type: StepType, key: string, value: unknown, params: Params | undefined): unknown {
+  if (params && nameKeysOf(type).includes(key)) for (const [text] of stringsIn(value, [])) checkName(text);
+  if (params === undefined || rawKeysOf(type).includes(key)) return value;
+  if (type.kind !== 'check' || key !== 'rules' || !Array.isArray(value)) return filled(value, params);
   return value.map((rule) => ({ ...(filled({ ...rule, sql: undefined }, params) as object), sql: rule?.sql }));
 }
 
@@ -54,38 +82,38 @@ export function parseStep(
   uses: string,
   options: StepOptions,
 ): Request<unknown, unknown> & { shared: unknown } {
-  const type = getStepType(uses);
+  const { registry, settings, caller } = job.host;
+  const type = registry.step(uses);
   const keys = kindKeys(type);
-  const entries = Object.entries(options).map(
-    ([key, value]) => [key, filledOption(key, value, job.call.run.params)] as const,
-  );
-  const own = parseOptions(
-    type.options as z.ZodObject,
-    Object.fromEntries(entries.filter(([key]) => !Object.hasOwn(keys, key))),
-  );
+  const params = caller ? undefined : job.call.run.params;
+  const entries = Object.entries(options).map(([key, value]) => [key, filledOption(type, key, value, params)] as const);
+  const ownKeys = Object.fromEntries(entries.filter(([key]) => !Object.hasOwn(keys, key)));
+  const own = (caller ? caller.options : parseOptions(type.options, ownKeys)) as Record<string, unknown>;
   const shared = parseOptions(z.object(keys), Object.fromEntries(entries));
-  const named =
-    typeof own.connection === 'string' && getConnection(job.host.settings, own.connection, type.connectionType);
+  const named = (): unknown =>
+    typeof own.connection === 'string'
+      ? getConnection(settings, own.connection, type.connectionType).options
+      : undefined;
   const allowLoss = (shared.allowLoss ?? own.allowLoss ?? []) as Loss[];
   return {
     options: own,
     shared,
-    connection: named ? named.options : undefined,
+    connection: caller ? caller.connection : named(),
     context: { ...job.context, allowLoss },
   };
 }
 
-export async function withJob<T>(host: Host, call: StepCall, use: (job: Job) => Promise<T>): Promise<T> {
+/** The context of one call. `close` removes its temporary folder. */
+export function openContext(host: Host, call: StepCall, staging: Store): ReturnType<typeof createContext> {
   const { settings, signal, warn, dryRun = false } = host;
   const { storage, confinement } = settings;
-  const staging = await openStaging(settings);
-  const { context, close } = createContext({
+  return createContext({
     id: call.id,
     startedAtMs: call.startedAtMs,
     params: call.run.params ?? {},
     allowLoss: [],
     scratch: staging.at(scratchFolder(call.id)),
-    runScratch: staging.at(`${runFolder(runIdOf(call.id))}/shared`),
+    runScratch: host.caller?.runScratch ?? staging.at(`${runFolder(runIdOf(call.id))}/shared`),
     baseDir: call.run.baseDir ?? settings.baseDir,
     tempRoot: settings.temp,
     sqlMemoryBytes: settings.sql.memoryLimitBytes,
@@ -95,5 +123,10 @@ export async function withJob<T>(host: Host, call: StepCall, use: (job: Job) => 
     warn,
     dryRun,
   });
+}
+
+export async function withJob<T>(host: Host, call: StepCall, use: (job: Job) => Promise<T>): Promise<T> {
+  const staging = await openStaging(host.settings);
+  const { context, close } = openContext(host, call, staging);
   return use({ host, call, staging, context }).finally(close);
 }

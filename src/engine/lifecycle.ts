@@ -1,11 +1,12 @@
-/** The life of every step: plan, do the splits, finish, clean up. It keeps plans and receipts in staging, and knows no Temporal. */
+/** The calls that the driver makes of a step. It keeps plans and receipts in staging, and knows no Temporal. */
+
 import pLimit from 'p-limit';
-import type { Begun, CleanupCall, PlannedStep, StepCall, StepResult, TaskDone } from '../pipeline/messages.ts';
+import type { BeginResult, CleanupCall, PlannedStep, StepCall, StepResult, TaskDone } from '../pipeline/messages.ts';
+import { withLease } from '../system/with-lease.ts';
 import { type Duty, dutyOf, noteDuty, withDuty } from './duties.ts';
 import { type Host, type Job, withJob } from './job.ts';
-import { keepAlive } from './keep-alive.ts';
 import { checkStagedPath, openStaging, readStaged, stagedPath, writeStaged } from './staging.ts';
-import type { Planned, StepHandler, Worked } from './steps/handler.ts';
+import type { Planned, SplitResult, StepHandler } from './steps/handler.ts';
 import { loadHandler } from './steps/index.ts';
 
 interface PlanFile extends Duty {
@@ -34,20 +35,16 @@ async function withPlan<T>(
 ): Promise<T> {
   const file = await loadPlan(host, path);
   const { call, plan, keepAliveMs } = file;
-  const handler = await loadHandler(call.uses);
-  const lease = keepAlive(keepAliveMs, () => withJob(host, call, async (job) => handler.keepAlive?.(job, plan)));
-  const signal = keepAliveMs === undefined ? host.signal : AbortSignal.any([host.signal, lease.lost]);
-  try {
-    return await withDuty(host, file, () => withJob({ ...host, signal }, call, (job) => use(handler, job, plan)));
-  } catch (error) {
-    throw lease.lost.aborted ? lease.lost.reason : error;
-  } finally {
-    await lease.stop();
-  }
+  const handler = await loadHandler(host.registry, call.uses);
+  const work = (signal: AbortSignal): Promise<T> =>
+    withDuty(host, file, () => withJob({ ...host, signal }, call, (job) => use(handler, job, plan)));
+  if (keepAliveMs === undefined) return work(host.signal);
+  const renew = (): Promise<void> => withJob(host, call, async (job) => handler.keepAlive?.(job, plan));
+  return withLease(keepAliveMs, renew, (lost) => work(AbortSignal.any([host.signal, lost])));
 }
 
 function required<T>(result: T | undefined): T {
-  if (result === undefined) throw new TypeError('A step that returns a plan must have work and finish');
+  if (result === undefined) throw new TypeError('A step that returns a plan must have split and finish');
   return result;
 }
 
@@ -63,7 +60,7 @@ function loadReceipts({ staging, call }: Job, names: readonly string[]): Promise
 }
 
 /** Saves a plan. If it has a single split, that is done here too, which saves small steps an activity or two. */
-async function launch(handler: StepHandler, job: Job, planned: Planned<unknown>): Promise<Begun> {
+async function launch(handler: StepHandler, job: Job, planned: Planned<unknown>): Promise<BeginResult> {
   const { host, call, staging, context } = job;
   const { plan, phases, keepAliveMs, continues, cleanup } = planned;
   const file: PlanFile = { call, plan, keepAliveMs, cleanup };
@@ -74,8 +71,8 @@ async function launch(handler: StepHandler, job: Job, planned: Planned<unknown>)
 
   let receipts: unknown[] = [];
   for (const { name, tasks } of phases) {
-    const work = (): Promise<Worked<unknown> | undefined> =>
-      withJob(host, call, async (own) => handler.work?.(own, plan, name, 0));
+    const work = (): Promise<SplitResult<unknown> | undefined> =>
+      withJob(host, call, async (own) => handler.split?.(own, plan, name, 0));
     if (tasks > 0) receipts = [required(await withDuty(host, file, work)).receipt];
   }
   if (!planned.finishIsPrivate) {
@@ -86,9 +83,9 @@ async function launch(handler: StepHandler, job: Job, planned: Planned<unknown>)
   return { done, plan: cleanup ? await save() : undefined, phases: [], cleanup };
 }
 
-function begin(host: Host, call: StepCall): Promise<Begun> {
+function begin(host: Host, call: StepCall): Promise<BeginResult> {
   return withJob(host, call, async (job) => {
-    const handler = await loadHandler(call.uses);
+    const handler = await loadHandler(host.registry, call.uses);
     const begun = await handler.begin(job);
     if ('done' in begun) return { done: begun.done, phases: [], cleanup: begun.cleanup ?? false };
     return launch(handler, job, begun);
@@ -97,12 +94,12 @@ function begin(host: Host, call: StepCall): Promise<Begun> {
 
 function split(host: Host, step: PlannedStep, phase: string, index: number): Promise<TaskDone> {
   return withPlan(host, step.plan, async (handler, job, plan) => {
-    const { rows, receipt } = required(await handler.work?.(job, plan, phase, index));
+    const { rows, receipt } = required(await handler.split?.(job, plan, phase, index));
     return { rows, receipt: await saveReceipt(job, receipt) };
   });
 }
 
-function proceed(host: Host, step: PlannedStep, names: readonly string[]): Promise<Begun> {
+function continueStep(host: Host, step: PlannedStep, names: readonly string[]): Promise<BeginResult> {
   return withPlan(host, step.plan, async (handler, job, plan) =>
     launch(handler, job, required(await handler.continue?.(job, plan, await loadReceipts(job, names)))),
   );
@@ -114,27 +111,28 @@ function finish(host: Host, step: PlannedStep, names: readonly string[]): Promis
   );
 }
 
-async function renew(host: Host, step: PlannedStep): Promise<null> {
+async function keepAlive(host: Host, step: PlannedStep): Promise<null> {
   await withPlan(host, step.plan, async (handler, job, plan) => handler.keepAlive?.(job, plan));
   return null;
 }
 
 /** Cleans up even if the plan is lost. Settling comes last, when no attempt has its input any more. */
 async function cleanUp(host: Host, { call, plan: path, settle }: CleanupCall): Promise<StepResult | null> {
-  const handler = await loadHandler(call.uses);
+  const handler = await loadHandler(host.registry, call.uses);
   const file = await (path === undefined ? dutyOf(host, call) : loadPlan(host, path)).catch(() => undefined);
   // A workflow could pair a call with any plan, and a connector trusts the names in its own.
   const plan = file?.call.id === call.id && file.call.uses === call.uses ? file.plan : undefined;
-  await withJob(host, call, async (job) => handler.cleanup?.(job, plan));
+  await withJob(host, call, async (job) => handler.cleanUp?.(job, plan));
   if (!settle || plan === undefined) return null;
   return (await withJob(host, call, async (job) => handler.settle?.(job, plan).catch(() => undefined))) ?? null;
 }
 
 async function receive(host: Host, call: StepCall): Promise<null> {
-  const handler = await loadHandler(call.uses);
+  const handler = await loadHandler(host.registry, call.uses);
   await withJob(host, call, async (job) => handler.receive?.(job));
   return null;
 }
 
-export const lifecycle = { begin, split, proceed, finish, renew, cleanUp, receive };
+/** Each has the name of its activity, and calls the method of that name on the step's handler. */
+export const lifecycle = { begin, split, continue: continueStep, finish, keepAlive, cleanUp, receive };
 export type Lifecycle = typeof lifecycle;

@@ -80,7 +80,7 @@ export async function planRead(
   wanted: Wanted,
 ): Promise<PlannedRead> {
   let chosen: Awaited<ReturnType<typeof choose>> | undefined;
-  const plan = await source.plan(request, async (whole) => {
+  const plan = await source.begin(request, async (whole) => {
     chosen = await choose(whole, wanted, request);
     return chosen.selection;
   });

@@ -1,5 +1,6 @@
 import { LadingError } from '../core/errors.ts';
 import { suggest } from '../core/nearest.ts';
+import type { Confinement } from '../storage/confined-store.ts';
 import type { StorageSettings } from '../storage/stores.ts';
 
 export interface Connection {
@@ -10,13 +11,6 @@ export interface Connection {
   readonly maxConcurrency: number;
   /** Why it cannot be used here, such as a variable that is not set. It matters only to the steps that name it. */
   readonly fault?: string | undefined;
-}
-
-/** Where the paths in pipelines may point. */
-export interface Confinement {
-  readonly roots: readonly string[];
-  /** Out of reach even under a root. */
-  readonly hidden: readonly string[];
 }
 
 /** A worker's configuration once it is read, as plain JSON, so that it can cross to threads. */

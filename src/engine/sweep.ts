@@ -1,7 +1,6 @@
 /** Removes what runs left when they were terminated, or when their clean-up failed. It never touches a live run's data. */
+
 import { tmpdir } from 'node:os';
-import { type Client, WorkflowNotFoundError } from '@temporalio/client';
-import { loadAdmin } from '../clients/kit/connection-types.ts';
 import type { Context, Leftover } from '../clients/kit/contract.ts';
 import { LadingError, messageOf } from '../core/errors.ts';
 import { RUN_ID, runIdOf, startOf } from '../core/ids.ts';
@@ -11,6 +10,7 @@ import { isNotFound, type Store } from '../storage/store.ts';
 import { openStore } from '../storage/stores.ts';
 import { dutiesOf } from './duties.ts';
 import { safeText } from './failure.ts';
+import type { Host } from './job.ts';
 import { getConnection, type Settings } from './settings.ts';
 import { isRecord, openStaging, RUN_RECORD, RUNS, type RunRecord, readStaged, runFolder } from './staging.ts';
 
@@ -26,24 +26,13 @@ function recordOf(staging: Store, runId: string): Promise<RunRecord | undefined>
   );
 }
 
-/** Whether a run is over. One that this Temporal does not know may be another's, so only its age can tell. */
-async function isOver(staging: Store, client: Client, runId: string, olderThanMs: number): Promise<boolean> {
-  const old = startOf(runId) <= Date.now() - olderThanMs;
+/** Whether the workflow that owns a run is over. Undefined if it is not known. */
+export type AskOwner = (record: RunRecord) => Promise<boolean | undefined>;
+
+/** A run whose workflow is not known may be another Temporal's, so only its age can tell whether it is over. */
+async function isOver(staging: Store, askOwner: AskOwner, runId: string, olderThanMs: number): Promise<boolean> {
   const record = await recordOf(staging, runId);
-  if (!record) return old;
-  if (record.namespace !== client.options.namespace) return false;
-  try {
-    // A reset goes on under a new run id with the same staging, so any open run of the workflow keeps it.
-    const [own, latest] = await Promise.all(
-      [record.runId, undefined].map((id) => client.workflow.getHandle(record.workflowId, id).describe()),
-    );
-    return (
-      own.status.name !== 'RUNNING' && (latest.status.name !== 'RUNNING' || own.status.name === 'CONTINUED_AS_NEW')
-    );
-  } catch (error) {
-    if (error instanceof WorkflowNotFoundError) return old;
-    throw error;
-  }
+  return (record && (await askOwner(record))) ?? startOf(runId) <= Date.now() - olderThanMs;
 }
 
 async function* foldersIn(store: Store, folder: string, pattern: RegExp): AsyncIterable<Leftover> {
@@ -63,10 +52,9 @@ async function* tempFolders({ temp }: Settings, ownRuns: ReadonlySet<string>): A
 }
 
 export async function sweep(
-  settings: Settings,
-  client: Client,
+  { settings, registry, signal }: Pick<Host, 'settings' | 'registry' | 'signal'>,
+  askOwner: AskOwner,
   options: SweepOptions,
-  signal: AbortSignal,
 ): Promise<SweepReport> {
   const { dryRun = false, olderThanMs = DEFAULT_AGE_MS } = options;
   const staging = await openStaging(settings);
@@ -84,7 +72,7 @@ export async function sweep(
     try {
       for await (const leftover of await list()) {
         const runId = runIdOf(leftover.id);
-        const over = verdicts.get(runId) ?? (await isOver(staging, client, runId, olderThanMs));
+        const over = verdicts.get(runId) ?? (await isOver(staging, askOwner, runId, olderThanMs));
         verdicts.set(runId, over);
         if (!over) keptCount++;
         else {
@@ -101,7 +89,7 @@ export async function sweep(
 
   // Judged first, so that a run which ends during the sweep keeps its record until all that it left has been listed.
   for await (const { id } of foldersIn(staging, RUNS, /^runs\/(\w+)$/))
-    verdicts.set(id, await isOver(staging, client, id, olderThanMs));
+    verdicts.set(id, await isOver(staging, askOwner, id, olderThanMs));
   const ownRuns = new Set(verdicts.keys());
   const context: Context = {
     signal,
@@ -111,10 +99,10 @@ export async function sweep(
   for (const name of Object.keys(settings.connections)) {
     await clear(name, async () => {
       const { type, options: connection } = getConnection(settings, name);
-      return (await loadAdmin(type)).leftovers(connection, context);
+      return (await registry.loadAdmin(type)).leftovers(connection, context);
     });
   }
-  const host = { settings, signal, warn: context.warn, progress: () => undefined };
+  const host = { settings, registry, signal, warn: context.warn, progress: () => undefined };
   for (const [id, over] of [...verdicts]) if (over) await clear('files', () => dutiesOf(host, staging, id));
   await clear('temp', () => tempFolders(settings, ownRuns));
   // While a connection cannot be swept, the records stay, since they say whose its leftovers are.

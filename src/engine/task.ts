@@ -10,6 +10,7 @@ import type { StepCall, StepResult } from '../pipeline/messages.ts';
 import type { taskOptions } from '../pipeline/step-schema.ts';
 import { inputsOf, loadDataset, resultOf, saveDataset, stageBatches } from './datasets.ts';
 import { batchesIn, peek } from './direct/arrow-rows.ts';
+import { type NamedConnection, namedConnection } from './direct/connection.ts';
 import { type Host, type Job, parseStep, withJob } from './job.ts';
 
 export interface TaskInput {
@@ -30,6 +31,8 @@ export interface TaskCall {
   readonly params: Readonly<Record<string, string | null>>;
   /** Aborts when the run is cancelled or the attempt times out. */
   readonly signal: AbortSignal;
+  /** A connection of the worker's lading.yaml. It is closed when the task ends. */
+  connection(name: string): NamedConnection;
 }
 
 type Output = RecordBatch | Table;
@@ -72,18 +75,30 @@ async function* batchesOf(returned: Awaited<ReturnType<Task>>): AsyncGenerator<B
   }
 }
 
-export function runTask(task: Task, host: Host, call: StepCall): Promise<StepResult> {
-  return withJob(host, call, async (job) => {
-    const options = parseStep(job, 'task', call.options).options as z.output<typeof taskOptions>;
-    const inputs = await loadInputs(job);
-    const main = inputs.get(options.from?.[0] ?? '');
-    const params = Object.fromEntries(Object.entries(job.context.params).map(([name, { value }]) => [name, value]));
-    const batches = main?.batches ?? (async function* () {})();
-    const output = batchesOf(
-      await task({ batches, inputs: Object.fromEntries(inputs), options: options.with, params, signal: host.signal }),
-    );
-    const rows = await peek(output);
-    if (!rows) return resultOf(await saveDataset(job, main?.own ?? [], []));
-    return resultOf(await saveDataset(job, rows.schema, await stageBatches(job, rows.schema, rows.batches)));
-  });
+async function callTask(task: Task, job: Job, connection: TaskCall['connection']): Promise<StepResult> {
+  const options = parseStep(job, 'task', job.call.options).options as z.output<typeof taskOptions>;
+  const inputs = await loadInputs(job);
+  const main = inputs.get(options.from?.[0] ?? '');
+  const params = Object.fromEntries(Object.entries(job.context.params).map(([name, { value }]) => [name, value]));
+  const batches = main?.batches ?? (async function* () {})();
+  const { signal } = job.context;
+  const given = { batches, inputs: Object.fromEntries(inputs), options: options.with, params, signal, connection };
+  const rows = await peek(batchesOf(await task(given)));
+  if (!rows) return resultOf(await saveDataset(job, main?.own ?? [], []));
+  return resultOf(await saveDataset(job, rows.schema, await stageBatches(job, rows.schema, rows.batches)));
+}
+
+export async function runTask(task: Task, host: Host, call: StepCall): Promise<StepResult> {
+  const opened: NamedConnection[] = [];
+  const settings = { ...host.settings, baseDir: call.run.baseDir ?? host.settings.baseDir };
+  const connection = (name: string): NamedConnection => {
+    const named = namedConnection(host.registry, settings, name, host);
+    opened.push(named);
+    return named;
+  };
+  try {
+    return await withJob(host, call, (job) => callTask(task, job, connection));
+  } finally {
+    await Promise.all(opened.map((named) => named.close()));
+  }
 }

@@ -1,7 +1,8 @@
 /** What every write does around its sink: cut the dataset into pieces, and compare counts before the commit. */
+
 import { availableParallelism } from 'node:os';
-import type { WriteResult } from '../clients/hive/hwc/backend.ts';
-import type { WriteTask } from '../clients/kit/contract.ts';
+import type { WriteSplit } from '../clients/kit/contract.ts';
+import { FEW_PARTITIONS } from '../clients/kit/writes.ts';
 import { LadingError } from '../core/errors.ts';
 import { requireField } from '../data/types/types.ts';
 import { splitByPartition } from '../data/vectors/partitions.ts';
@@ -15,18 +16,16 @@ export const MOST_TASKS = 2000;
 const LEAST_TASK_ROWS = 250_000;
 const MOST_TASK_BYTES = 256 << 20;
 
-/** With more partitions than this, the number of files matters more than filling the cores. */
-export const FEW_PARTITIONS = 256;
 const SCATTERED_TASK_BYTES = 2 ** 31;
 
 /** The most pieces that suit a sink's plan. It looks at the first rows, if their partitions matter. */
 export async function mostPieces(
   store: Store,
   { parts, schema }: Manifest,
-  { singleTask, partitionBy = [] }: { readonly singleTask?: boolean; readonly partitionBy?: readonly string[] },
+  { singleSplit, partitionBy = [] }: { readonly singleSplit?: boolean; readonly partitionBy?: readonly string[] },
   signal: AbortSignal,
 ): Promise<number> {
-  if (singleTask) return 1;
+  if (singleSplit) return 1;
   if (partitionBy.length === 0 || parts.length < 2) return MOST_TASKS;
   const columns = partitionBy.map((name) => schema[requireField(schema, name)]);
   const seen = new Set<string>();
@@ -37,12 +36,14 @@ export async function mostPieces(
 }
 
 /** Where each piece of a write ends, as positions in the manifest's parts. Enough to fill the cores, but not tiny files. */
-export function cutPieces({ parts, rows }: Manifest, most = MOST_TASKS): number[] {
+export function cutPieces(
+  { parts, rows }: Manifest,
+  most = MOST_TASKS,
+  eachPart = Boolean(forcedPieceRows()),
+): number[] {
   if (rows === 0) return [];
   const bytes = parts.reduce((sum, part) => sum + part.bytes, 0);
-  const forCores = forcedPieceRows()
-    ? parts.length
-    : Math.min(2 * availableParallelism(), Math.floor(rows / LEAST_TASK_ROWS));
+  const forCores = eachPart ? parts.length : Math.min(2 * availableParallelism(), Math.floor(rows / LEAST_TASK_ROWS));
   const count = Math.min(most, Math.max(1, forCores, Math.ceil(bytes / MOST_TASK_BYTES)));
   const ends: number[] = [];
   let seen = 0;
@@ -65,7 +66,7 @@ export function writeTask(
   ends: readonly number[],
   index: number,
   { signal, onRows }: { readonly signal: AbortSignal; readonly onRows?: (rows: number) => void },
-): WriteTask {
+): WriteSplit {
   const rowsIn = (parts: Manifest['parts']): number => parts.reduce((sum, part) => sum + part.rows, 0);
   const start = index === 0 ? 0 : ends[index - 1];
   const parts = manifest.parts.slice(start, ends[index]);
@@ -90,11 +91,4 @@ export function checkStagedRows(staged: readonly { readonly rows: number }[], ex
       `${rows} rows were staged, but the dataset has ${expected}. Nothing was committed. Run it again.`,
     );
   }
-}
-
-export type Outcome = WriteResult['outcome'];
-
-/** The result of a commit that writes all its rows or none. */
-export function allOrNothing({ rows }: { readonly rows: number }, outcome: Outcome): WriteResult {
-  return { outcome, rows: outcome === 'written' ? rows : 0 };
 }

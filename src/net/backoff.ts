@@ -21,18 +21,21 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
   }
 }
 
-/** Repeats a call for as long as `isWorthRetry` says so. It is given the number of the failed attempt, from 0. */
-export async function retrying<T>(
-  call: () => Promise<T>,
-  isWorthRetry: (error: unknown, attempt: number) => boolean,
-  options: BackoffOptions & { readonly signal?: AbortSignal | undefined },
-): Promise<T> {
+/** How long to wait after a failure, or undefined to give up with it. `attempt` counts from 0. */
+export type RetryPolicy = (error: unknown, attempt: number) => number | undefined;
+
+/** Repeats a call for as long as the policy gives a wait. */
+export async function retrying<T>(call: () => Promise<T>, policy: RetryPolicy, signal?: AbortSignal): Promise<T> {
   for (let attempt = 0; ; attempt++) {
     try {
       return await call();
     } catch (error) {
-      if (!isWorthRetry(error, attempt)) throw error;
-      await pause(backoffMs(attempt, options), options.signal);
+      await beforeRetry(error, policy(error, attempt), signal);
     }
   }
+}
+
+/** The wait between two attempts, for a call that resumes in the middle and so cannot simply be repeated. */
+export function beforeRetry(error: unknown, waitMs: number | undefined, signal?: AbortSignal): Promise<void> {
+  return waitMs === undefined ? Promise.reject(error) : pause(waitMs, signal);
 }

@@ -4,8 +4,8 @@ import * as https from 'node:https';
 import { pipeline } from 'node:stream/promises';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf, LadingError } from '../core/errors.ts';
-import { collect } from '../storage/remote-store.ts';
 import { connectFailure } from './failure.ts';
+import { collect } from './requests.ts';
 import { CLOSED, type Limits, timedOut } from './wire.ts';
 
 export interface HttpRequest {

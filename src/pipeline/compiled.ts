@@ -1,5 +1,7 @@
 /** A checked pipeline, as workflows receive it. It is stored in histories and schedules, so it only ever gains keys. */
+
 import type { Duration } from '../core/duration.ts';
+import type { SaveMode } from '../core/fields.ts';
 import type { Json } from '../core/json.ts';
 import type { Params } from '../core/params.ts';
 import type { Schedule } from './pipeline-schema.ts';
@@ -17,7 +19,7 @@ export interface StepControl {
   readonly parallelism?: number;
 }
 
-/** What the compiler knows of a step's surroundings. */
+/** What a step is told of its surroundings. `format`, `columns` and `where` only save work. The rest decide what is written. */
 export interface StepHints {
   /** `parquet` when SQL will read the output. */
   readonly format?: 'parquet';
@@ -57,6 +59,17 @@ export interface CompiledStep {
   readonly inputs: Readonly<Record<string, StepInput>>;
   readonly needs: readonly string[];
   readonly hints: StepHints;
+  /** For a write: its mode, also where `options` leaves that to the default. */
+  readonly mode?: SaveMode | undefined;
+  /** For a read: its source cannot replay, so a stream must receive from it all the time. */
+  readonly receives?: boolean | undefined;
+  /** The keys of `options` that name a place. */
+  readonly nameKeys?: readonly string[] | undefined;
+}
+
+/** What a step says of itself. A pipeline that release 0.1.0 compiled lacks these keys, and is still stored in schedules. */
+export function traitsOf(step: CompiledStep): { readonly mode: unknown; readonly receives: boolean } {
+  return { mode: step.mode ?? step.options.mode, receives: step.receives ?? step.uses === 'socket.read' };
 }
 
 export interface CompiledPipeline {

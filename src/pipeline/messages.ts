@@ -4,8 +4,6 @@ import type { Json } from '../core/json.ts';
 import type { Params } from '../core/params.ts';
 import type { CompiledPipeline, Dataset, StepHints, StepOptions } from './compiled.ts';
 
-export type { Pipeline, StepKeys, Uses } from '../clients/step-keys.ts';
-
 export interface Run {
   /** Names its folder in staging. See pipeline/ids.ts. */
   readonly id: string;
@@ -56,7 +54,7 @@ export interface Phase {
   readonly tasks: number;
 }
 
-export interface Begun {
+export interface BeginResult {
   readonly plan?: string | undefined;
   /** Present if the step was small enough to finish at once. */
   readonly done?: StepResult | undefined;
@@ -122,10 +120,10 @@ export interface Started {
 export interface Activities {
   ladingStart(run: Pick<CompiledPipeline, 'schedule' | 'params'>, timeMs: number): Promise<Started>;
   /** `upkeepQueue` is where its worker takes renewals and clean-ups ahead of other work. */
-  ladingBegin(call: StepCall): Promise<Reply<Begun> & { readonly upkeepQueue?: string | undefined }>;
+  ladingBegin(call: StepCall): Promise<Reply<BeginResult> & { readonly upkeepQueue?: string | undefined }>;
   ladingSplit(step: PlannedStep, phase: string, index: number): Promise<Reply<TaskDone>>;
   /** Plans a step's next phases, which could not be known until these were done. */
-  ladingContinue(step: PlannedStep, receipts: readonly string[]): Promise<Reply<Begun>>;
+  ladingContinue(step: PlannedStep, receipts: readonly string[]): Promise<Reply<BeginResult>>;
   ladingFinish(step: PlannedStep, receipts: readonly string[]): Promise<Reply<StepResult>>;
   ladingKeepAlive(step: PlannedStep): Promise<Reply<null>>;
   /** Gives the step's result if `settle` found that it was committed. */

@@ -80,7 +80,12 @@ export const taskOptions = z.strictObject({
 });
 
 export const BUILT_IN_STEPS = {
-  sql: { kind: 'sql', description: 'Runs a SELECT on the rows of other steps.', options: sqlOptions },
+  sql: {
+    kind: 'sql',
+    description: 'Runs a SELECT on the rows of other steps.',
+    options: sqlOptions,
+    rawKeys: ['query'],
+  },
   check: { kind: 'check', description: 'Tests rows and counts, and passes the rows on.', options: checkOptions },
   task: { kind: 'task', description: 'Runs your own activity on datasets.', options: taskOptions },
 } as const;

@@ -123,9 +123,6 @@ export function fillTemplate(text: string, params: Params, quote = (value: strin
   });
 }
 
-/** The keys of a step that name a place. A template that stayed unfilled in one would name a wrong place in silence. */
-export const NAME_KEYS: readonly string[] = ['connection', 'database', 'table', 'partition', 'path', 'catalog', 'host'];
-
 export const SHELL_VARIABLE = /\$\{\w+(?:[:.?=+-][^{}]*)?\}/;
 
 /** Throws if a name holds something that looks like a template or a shell's variable, and would stay as it is. */

@@ -2,9 +2,9 @@
 
 import { stringsIn } from '../core/json.ts';
 import { RUN_PARAMS } from '../core/param-values.ts';
-import { WATERMARK_INPUT } from './compile/watermark-steps.ts';
-import type { CompiledPipeline, CompiledStep } from './compiled.ts';
-import { NAME_KEYS, TEMPLATE_FORMS, templatesIn, unknownForms } from './templates.ts';
+import { type CompiledPipeline, type CompiledStep, traitsOf } from './compiled.ts';
+import { TEMPLATE_FORMS, templatesIn, unknownForms } from './templates.ts';
+import { WATERMARK_INPUT } from './watermark-input.ts';
 
 const OVERWRITES_HISTORY =
   'It overwrites its destination with only the rows that are new since the watermark, so each run removes rows that ' +
@@ -24,7 +24,7 @@ function* unfilled(step: CompiledStep, isParam: (name: string) => boolean): Iter
     }
     for (const form of unknownForms(text))
       if (isParam(/\w+/.exec(form)?.[0] ?? '')) yield `${form} in "${key}" is left as it is. ${TEMPLATE_FORMS}`;
-    if (!NAME_KEYS.includes(key)) continue;
+    if (!step.nameKeys?.includes(key)) continue;
     for (const [found, name] of text.matchAll(/\$(\w+)/g))
       if (isParam(name)) yield `${found} is not filled in "${key}". Write {{${name}}}.`;
   }
@@ -34,7 +34,12 @@ export function warningsOf({ params }: Pick<CompiledPipeline, 'params'>, step: C
   if (step.name.includes('@')) return [];
   const { kind, inputs, options } = step;
   const warnings = new Set(unfilled(step, (name) => Object.hasOwn(params, name) || Object.hasOwn(RUN_PARAMS, name)));
-  if (kind === 'write' && inputs[WATERMARK_INPUT] && options.mode === 'overwrite' && options.onlyNewRows !== true)
+  if (
+    kind === 'write' &&
+    inputs[WATERMARK_INPUT] &&
+    traitsOf(step).mode === 'overwrite' &&
+    options.onlyNewRows !== true
+  )
     warnings.add(OVERWRITES_HISTORY);
   return [...warnings];
 }

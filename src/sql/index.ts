@@ -1,4 +1,4 @@
-/** SQL over datasets, on an embedded DuckDB. To check a query without loading the rest, import `inspect.ts`. */
+/** SQL over staged parts, on an embedded DuckDB. To check a query without loading the rest, import `inspect.ts`. */
 export type { QueryInput } from './inputs.ts';
 export { inspectQuery, inspectWhere } from './inspect.ts';
 export { pushable } from './pushable.ts';

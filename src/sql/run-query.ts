@@ -7,8 +7,6 @@ import { getParam, type Params } from '../core/params.ts';
 import { formatType, sameType } from '../data/types/type-text.ts';
 import type { Schema } from '../data/types/types.ts';
 import type { Batch } from '../data/vectors/vector.ts';
-import type { Part, PartFormat } from '../formats/dataset/manifest.ts';
-import { writeParts } from '../formats/dataset/write-parts.ts';
 import { openParquet } from '../formats/parquet/reader.ts';
 import { LocalStore } from '../storage/local-store.ts';
 import { byteSource, type Store } from '../storage/store.ts';
@@ -25,7 +23,6 @@ export interface QueryRequest {
   readonly params: Params;
   /** By the name that the query uses, in any case. Those that it does not name are not read. */
   readonly inputs: Readonly<Record<string, QueryInput>>;
-  readonly output: { readonly store: Store; readonly prefix: string; readonly format?: PartFormat | undefined };
   /** A local folder for copies of inputs, spills and the result. What is put there is removed again. */
   readonly tempFolder: string | (() => Promise<string>);
   /** DuckDB spills to `tempFolder` to stay under it. Default 512 MB. */
@@ -37,8 +34,6 @@ export interface QueryRequest {
   readonly warn?: ((message: string) => void) | undefined;
   /** Lading wrote the query, so that a warning names no place in it. */
   readonly isGenerated?: boolean | undefined;
-  /** Told how many rows of the result have been staged so far. */
-  readonly onProgress?: ((rows: number) => void) | undefined;
 }
 
 const RESULT_FILE = 'result.parquet';
@@ -71,12 +66,7 @@ async function* readResult(temp: Store, schema: Schema, rows: number, request: Q
     const cause = `cannot be kept exactly as ${formatType(changed.type)}. Cast it to another type.`;
     throw new LadingError('Invalid', `Column "${changed.name}" of the result ${cause}`);
   }
-  let staged = 0;
-  for await (const batch of file.read()) {
-    yield { ...batch, schema };
-    staged += batch.length;
-    request.onProgress?.(staged);
-  }
+  for await (const batch of file.read()) yield { ...batch, schema };
 }
 
 /** Runs the query into `RESULT_FILE`. */
@@ -121,9 +111,11 @@ async function copyResult(
   });
 }
 
-/** Runs one SELECT over datasets, and stages its result exactly. Nothing is staged unless the whole query succeeds. */
-export async function runQuery(request: QueryRequest): Promise<{ schema: Schema; parts: Part[] }> {
-  const { output, signal } = request;
+/** Runs one SELECT over datasets. `use` gets the exact result once the whole query has succeeded, and must read it at once. */
+export async function runQuery<T>(
+  request: QueryRequest,
+  use: (schema: Schema, batches: AsyncIterable<Batch>) => Promise<T>,
+): Promise<T> {
   const parent = typeof request.tempFolder === 'string' ? request.tempFolder : await request.tempFolder();
   await mkdir(parent, { recursive: true });
   const folder = await mkdtemp(join(parent, 'sql-'));
@@ -131,9 +123,7 @@ export async function runQuery(request: QueryRequest): Promise<{ schema: Schema;
     const temp = new LocalStore(folder, { sync: false });
     const session = SessionProcess.take(request);
     const { schema, rows } = await copyResult(session, temp, request).finally(() => session.release());
-    const batches = readResult(temp, schema, rows, request);
-    const parts = await writeParts(output.store, output.prefix, schema, batches, { format: output.format, signal });
-    return { schema, parts };
+    return await use(schema, readResult(temp, schema, rows, request));
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

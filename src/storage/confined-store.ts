@@ -2,9 +2,15 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
 import { LadingError } from '../core/errors.ts';
-import type { Confinement } from '../engine/settings.ts';
 import type { Store, StoreEntry } from './store.ts';
 import { isRemote, openStore, type StorageSettings } from './stores.ts';
+
+/** Where the paths in pipelines may point. */
+export interface Confinement {
+  readonly roots: readonly string[];
+  /** Out of reach even under a root. */
+  readonly hidden: readonly string[];
+}
 
 /** What a table's file is never called, and a program's code, settings or keys often are. */
 const CODE_OR_KEYS =

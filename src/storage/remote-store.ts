@@ -6,9 +6,6 @@ import { type Content, checkPath, NOT_FOUND, type StoreEntry } from './store.ts'
 /** The most that one request carries, so memory is bounded and a retry repeats little. */
 export const BLOCK_BYTES = 8 << 20;
 
-/** How long one request may take. */
-export const REQUEST_TIMEOUT_MS = 300_000;
-
 /** Joins paths, with no empty or `.` name and no slash at either end. Refuses `..`. */
 export function joinPath(...paths: string[]): string {
   const names = paths.flatMap((path) => checkPath(path).split('/'));
@@ -38,19 +35,6 @@ export async function* blocksOf(content: Content): AsyncGenerator<Buffer, void> 
     held += rest.length;
   }
   yield Buffer.concat(pieces);
-}
-
-/** All the chunks in a buffer of their own, which starts aligned for any typed array. */
-export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
-  const pieces: Uint8Array[] = [];
-  for await (const chunk of chunks) pieces.push(chunk);
-  const whole = Buffer.allocUnsafeSlow(pieces.reduce((sum, piece) => sum + piece.length, 0));
-  let offset = 0;
-  for (const piece of pieces) {
-    whole.set(piece, offset);
-    offset += piece.length;
-  }
-  return whole;
 }
 
 /** `what` is an action and its place, such as `read hdfs://cluster/a`. */

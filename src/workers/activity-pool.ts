@@ -1,6 +1,6 @@
 import type { Slots } from '../activities/slots.ts';
 import { Threads } from '../activities/threads.ts';
-import type { Config } from '../config/config.ts';
+import { type Config, settingsOf } from '../config/config.ts';
 import { LadingError } from '../core/errors.ts';
 import type { Settings } from '../engine/settings.ts';
 import type { Task } from '../engine/task.ts';
@@ -8,7 +8,7 @@ import type { Activities } from '../pipeline/messages.ts';
 import { importUserModule } from '../system/user-module.ts';
 import { capacityOf } from './capacity.ts';
 
-export interface EngineOptions {
+export interface PoolOptions {
   /** Whether the paths in pipelines must lie under the configured roots. */
   readonly confined: boolean;
   readonly tasks?: Readonly<Record<string, Task>> | undefined;
@@ -17,13 +17,13 @@ export interface EngineOptions {
 }
 
 /** The activities with the threads that run them. Any number of Temporal workers can share one. */
-export interface Engine {
+export interface ActivityPool {
   /** Without `slots`, they are for a worker that Lading did not make. */
   activitiesFor(slots?: Slots): Activities;
   close(): Promise<void>;
 }
 
-async function loadTasks(config: Config, given: EngineOptions['tasks']): Promise<Record<string, Task>> {
+async function loadTasks(config: Config, given: PoolOptions['tasks']): Promise<Record<string, Task>> {
   const exported = config.tasks === undefined ? {} : await importUserModule(config.tasks);
   const tasks = [
     ...Object.entries(exported).filter(([, value]) => typeof value === 'function'),
@@ -34,11 +34,14 @@ async function loadTasks(config: Config, given: EngineOptions['tasks']): Promise
   return Object.fromEntries(tasks) as Record<string, Task>;
 }
 
-export async function startEngine(config: Config, { confined, tasks, preload = [] }: EngineOptions): Promise<Engine> {
-  const settings: Settings = { ...config, confinement: confined ? config.standing : undefined };
+export async function startActivityPool(
+  config: Config,
+  { confined, tasks, preload = [] }: PoolOptions,
+): Promise<ActivityPool> {
+  const settings: Settings = { ...settingsOf(config), confinement: confined ? config.standing : undefined };
   const loaded = await loadTasks(config, tasks);
   // The threads load their code while this one loads Temporal's.
-  const threads = new Threads({ settings, preload }, capacityOf(config).threads);
+  const threads = new Threads({ settings, plugins: config.plugins, preload }, capacityOf(config).threads);
   const { activityFactory } = await import('../activities/index.ts');
-  return { activitiesFor: activityFactory(settings, threads, loaded), close: () => threads.close() };
+  return { activitiesFor: activityFactory(settings, config.registry, threads, loaded), close: () => threads.close() };
 }

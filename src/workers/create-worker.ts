@@ -4,7 +4,7 @@ import { reachTemporal } from '../clients/temporal/reach.ts';
 import { type Config, loadConfig } from '../config/config.ts';
 import type { Task } from '../engine/task.ts';
 import { DEFAULT_TASK_QUEUE } from '../pipeline/protocol.ts';
-import { startEngine } from './activity-pool.ts';
+import { startActivityPool } from './activity-pool.ts';
 import { createPairedWorker } from './paired-worker.ts';
 import { identityOf } from './standing-match.ts';
 import { prebuiltBundle } from './worker-options.ts';
@@ -25,7 +25,7 @@ export interface LadingActivities {
 
 /** Lading's activities, for a worker of your own. Its workflows must re-export `lading/workflow`'s. */
 export async function createActivities({ config, tasks }: ActivityOptions = {}): Promise<LadingActivities> {
-  const { activitiesFor, close } = await startEngine(await loadConfig(config), { confined: true, tasks });
+  const { activitiesFor, close } = await startActivityPool(await loadConfig(config), { confined: true, tasks });
   return { activities: activitiesFor(), close };
 }
 
@@ -51,8 +51,8 @@ export async function workerFor(
     for (const closer of closers.splice(0).reverse()) await closer();
   };
   try {
-    const engine = await startEngine(config, { confined: true, tasks });
-    closers.push(engine.close);
+    const pool = await startActivityPool(config, { confined: true, tasks });
+    closers.push(pool.close);
     let { connection, namespace } = options;
     if (!connection) {
       const temporal = await resolveTemporal({ folder: config.baseDir });
@@ -62,7 +62,7 @@ export async function workerFor(
       closers.push(() => own.close());
       connection = own;
     }
-    const { worker, beside } = await createPairedWorker({ Worker }, config, engine, {
+    const { worker, beside } = await createPairedWorker({ Worker }, config, pool, {
       identity: identityOf(config),
       ...(options.workflowsPath || options.workflowBundle ? {} : prebuiltBundle()),
       ...options,

@@ -4,7 +4,7 @@ import type { ResolvedTemporal } from '../clients/temporal/connection.ts';
 import { reachTemporal } from '../clients/temporal/reach.ts';
 import type { Config } from '../config/config.ts';
 import type { Task } from '../engine/task.ts';
-import { type Engine, startEngine } from './activity-pool.ts';
+import { type ActivityPool, startActivityPool } from './activity-pool.ts';
 import { prebuiltBundle } from './worker-options.ts';
 
 const LOCAL_PREFIX = 'lading-local-';
@@ -37,7 +37,7 @@ export class LocalWorkers {
   readonly #tasks: Readonly<Record<string, Task>> | undefined;
   readonly #isCommand: boolean;
   readonly #workers = new Map<string, Promise<{ worker: Worker; running: Promise<void> }>>();
-  #engine: Promise<Engine> | undefined;
+  #pool: Promise<ActivityPool> | undefined;
   #connection: Promise<NativeConnection> | undefined;
 
   constructor(config: Config, tasks: Readonly<Record<string, Task>> | undefined, isCommand: boolean) {
@@ -47,9 +47,9 @@ export class LocalWorkers {
   }
 
   /** Starts the threads, which can load while Temporal starts. */
-  warm(preload: readonly string[] = []): Promise<Engine> {
-    this.#engine ??= startEngine(this.#config, { confined: false, tasks: this.#tasks, preload });
-    return this.#engine;
+  warm(preload: readonly string[] = []): Promise<ActivityPool> {
+    this.#pool ??= startActivityPool(this.#config, { confined: false, tasks: this.#tasks, preload });
+    return this.#pool;
   }
 
   async serve(temporal: ResolvedTemporal, taskQueue: string): Promise<void> {
@@ -70,12 +70,12 @@ export class LocalWorkers {
     }
     await Promise.allSettled([
       this.#connection?.then((connection) => connection.close()),
-      this.#engine?.then((engine) => engine.close()),
+      this.#pool?.then((pool) => pool.close()),
     ]);
   }
 
   async #start(temporal: ResolvedTemporal, taskQueue: string): Promise<{ worker: Worker; running: Promise<void> }> {
-    const [engine, sdk, { createPairedWorker }] = await Promise.all([
+    const [pool, sdk, { createPairedWorker }] = await Promise.all([
       this.warm(),
       import('@temporalio/worker'),
       import('./paired-worker.ts'),
@@ -94,7 +94,7 @@ export class LocalWorkers {
       namespace: temporal.namespace,
     };
     const connection = await this.#connection;
-    const { worker, beside } = await createPairedWorker(sdk, this.#config, engine, {
+    const { worker, beside } = await createPairedWorker(sdk, this.#config, pool, {
       ...options,
       connection,
       taskQueue,

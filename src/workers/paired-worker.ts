@@ -6,7 +6,7 @@ import type { Worker, WorkerOptions } from '@temporalio/worker';
 import { Slots } from '../activities/slots.ts';
 import { missingActivity } from '../activities/task-errors.ts';
 import type { Config } from '../config/config.ts';
-import type { Engine } from './activity-pool.ts';
+import type { ActivityPool } from './activity-pool.ts';
 import { capacityOf } from './capacity.ts';
 import { tuning } from './worker-options.ts';
 
@@ -43,12 +43,12 @@ function withSlots(options: WorkerOptions, slots: Slots): WorkerOptions {
 export async function createPairedWorker(
   sdk: { readonly Worker: typeof Worker },
   config: Config,
-  engine: Engine,
+  pool: ActivityPool,
   given: WorkerOptions,
 ): Promise<PairedWorker> {
   const { connection, namespace, taskQueue, identity, dataConverter, interceptors } = given;
   const slots = new Slots(given.maxConcurrentActivityTaskExecutions ?? capacityOf(config).concurrency);
-  const own = { ...given.activities, ...engine.activitiesFor(slots) };
+  const own = { ...given.activities, ...pool.activitiesFor(slots) };
   const activities = { default: missingActivity(Object.keys(own)), ...own };
   const worker = await sdk.Worker.create(withSlots({ ...tuning(config), ...given, activities }, slots));
 

@@ -15,8 +15,10 @@ import { digest } from '../system/digest.ts';
 const POLLED_WITHIN_MS = 70_000;
 
 /** Equal for two processes that have the same places and connections. No secret goes into it. */
-function markOf({ connections, staging, storage, tasks, standing, secrets }: Config): string {
-  return digest(redact(JSON.stringify([connections, staging, storage, tasks, standing]), secrets)).slice(0, 12);
+function markOf({ connections, staging, storage, tasks, plugins, standing, secrets }: Config): string {
+  return digest(
+    redact(JSON.stringify([connections, staging, storage, tasks, plugins.map(({ path }) => path), standing]), secrets),
+  ).slice(0, 12);
 }
 
 /** Temporal's usual identity, and the mark of the worker's configuration. */
@@ -43,10 +45,12 @@ function isRunning(identity: string): boolean {
   }
 }
 
-async function checkPaths({ standing, storage }: Config, pipeline: CompiledPipeline): Promise<void> {
+async function checkPaths({ standing, storage, registry }: Config, pipeline: CompiledPipeline): Promise<void> {
   const params = withRunParams(await calendarOf(pipeline.schedule), pipeline.params, Date.now());
-  for (const { options } of pipeline.steps) {
-    for (const path of [options.path, options.catalog].flat()) {
+  for (const { uses, options } of pipeline.steps) {
+    const { pathKeys = [] } = registry.steps.get(uses) ?? {};
+    for (const path of pathKeys.flatMap((key) => options[key])) {
+      // Such a key may also hold the JSON that its file would.
       if (typeof path !== 'string' || /^\s*\{\s*"/.test(path)) continue;
       const { address, glob } = fillPath(path, params);
       await openConfined(absoluteAddress(pipeline.baseDir, glob?.base ?? address), standing, storage);

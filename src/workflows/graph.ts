@@ -1,12 +1,12 @@
 /** Runs a pipeline's steps, each as soon as what it depends on is done. */
 import { CancellationScope, CancelledFailure, isCancellation } from '@temporalio/workflow';
-import { WATERMARK_INPUT } from '../pipeline/compile/watermark-steps.ts';
 import type { CompiledStep, Dataset } from '../pipeline/compiled.ts';
 import { dependenciesOf, downstream, reachable, sourcesOf, upstream } from '../pipeline/graph.ts';
 import type { Run, StepResult } from '../pipeline/messages.ts';
 import type { RunInput } from '../pipeline/protocol.ts';
 import { addWarnings, newStepReport, type RunReport } from '../pipeline/report.ts';
 import { warningsOf } from '../pipeline/warnings.ts';
+import { WATERMARK_INPUT } from '../pipeline/watermark-input.ts';
 import { Gate, together } from './concurrency.ts';
 import { executeStep } from './execute-step.ts';
 import { explain, kindOf, workflowFailure } from './failures.ts';

@@ -1,9 +1,10 @@
 /** The Hive Warehouse Connector's session API as durable calls. Each is one step, and rows stay in staging. */
 import { isCancellation, log } from '@temporalio/workflow';
-import type { HiveBackend, StepOptions, WriteResult } from '../clients/hive/hwc/backend.ts';
+import type { HiveBackend, StepOptions } from '../clients/hive/hwc/backend.ts';
 import { CreateTableBuilder } from '../clients/hive/hwc/create-table-builder.ts';
 import { MergeBuilder } from '../clients/hive/hwc/merge-builder.ts';
 import { HiveWarehouseSession } from '../clients/hive/hwc/session.ts';
+import type { WriteResult } from '../clients/kit/contract.ts';
 import { LadingError } from '../core/errors.ts';
 import type { Dataset } from '../pipeline/compiled.ts';
 import { explain, workflowFailure } from './failures.ts';

@@ -1,41 +1,36 @@
 /** The steps by name. Each takes the keys that it has in a pipeline, and runs as durable activities. */
-import type { Uses } from '../pipeline/messages.ts';
+import type { Uses } from '../clients/step-keys.ts';
+import { STEP_NAMES } from './step-names.ts';
 import { runStep, type StepArguments, type StepOutput } from './steps.ts';
 
 type StepFunction<U extends Uses> = (step: StepArguments<U>) => Promise<StepOutput<U>>;
+type SystemOf<U> = U extends `${infer System}.${string}` ? System : never;
 
-function step<U extends Uses>(uses: U): StepFunction<U> {
-  return (keys) => runStep<U>({ ...keys, uses });
+type Steps = {
+  readonly [System in SystemOf<Uses>]: {
+    readonly [U in Uses as U extends `${System}.${infer Action}` ? Action : never]: StepFunction<U>;
+  };
+} & { readonly [U in Exclude<Uses, `${string}.${string}`>]: StepFunction<U> };
+
+function step(uses: string): (keys: object) => Promise<unknown> {
+  return (keys) => runStep({ ...keys, uses } as never);
 }
 
-interface Steps {
-  readonly file: { readonly read: StepFunction<'file.read'>; readonly write: StepFunction<'file.write'> };
-  readonly hive: { readonly [Name in 'read' | 'write' | 'merge' | 'execute']: StepFunction<`hive.${Name}`> };
-  readonly kusto: { readonly [Name in 'read' | 'write' | 'execute' | 'cleanup']: StepFunction<`kusto.${Name}`> };
-  readonly hbase: { readonly read: StepFunction<'hbase.read'>; readonly write: StepFunction<'hbase.write'> };
-  readonly socket: { readonly read: StepFunction<'socket.read'> };
-  readonly sql: StepFunction<'sql'>;
-  readonly check: StepFunction<'check'>;
-  readonly task: StepFunction<'task'>;
+/** Makes up a member for any other name, but for those that JavaScript and Temporal probe an object for. */
+function open(known: Record<string, unknown>, other: (name: string) => unknown): object {
+  const isStep = (name: string | symbol): name is string =>
+    typeof name === 'string' && !(name in known) && !/^(then|toJSON|workflowDefinitionOptions|_.*)$/.test(name);
+  return new Proxy(known, { get: (_, name) => (isStep(name) ? other(name) : Reflect.get(known, name)) });
 }
 
-export const steps: Steps = {
-  file: { read: step('file.read'), write: step('file.write') },
-  hive: {
-    read: step('hive.read'),
-    write: step('hive.write'),
-    merge: step('hive.merge'),
-    execute: step('hive.execute'),
-  },
-  kusto: {
-    read: step('kusto.read'),
-    write: step('kusto.write'),
-    execute: step('kusto.execute'),
-    cleanup: step('kusto.cleanup'),
-  },
-  hbase: { read: step('hbase.read'), write: step('hbase.write') },
-  socket: { read: step('socket.read') },
-  sql: step('sql'),
-  check: step('check'),
-  task: step('task'),
-};
+function builtIn(): Record<string, unknown> {
+  const all: Record<string, unknown> = {};
+  for (const uses of STEP_NAMES) {
+    const [system, action] = uses.split('.');
+    all[system] = action === undefined ? step(uses) : { ...(all[system] as object), [action]: step(uses) };
+  }
+  return all;
+}
+
+/** A workflow cannot see the workers' plugins, so any other system is taken to be one, as in `steps.postgres.read`. */
+export const steps = open(builtIn(), (system) => open({}, (action) => step(`${system}.${action}`))) as Steps;

@@ -1,9 +1,9 @@
 import { defineQuery, isCancellation, setCurrentDetails, setHandler, upsertMemo } from '@temporalio/workflow';
-import { markPlainSources } from '../pipeline/compile/watermark-steps.ts';
 import type { CompiledStep } from '../pipeline/compiled.ts';
 import { describeProgress } from '../pipeline/describe.ts';
 import { MEMO, type RunInput, STATUS_QUERY } from '../pipeline/protocol.ts';
 import type { RunReport } from '../pipeline/report.ts';
+import { markPlainSources } from '../pipeline/watermark-input.ts';
 import { explain } from './failures.ts';
 import { newReport, runGraph } from './graph.ts';
 import { Repeats } from './repeats.ts';

@@ -1,12 +1,12 @@
 /** Keeps a run from undoing or doubling what an earlier run of its id or interval did, also one that Temporal has forgotten. */
 import { isCancellation, patched } from '@temporalio/workflow';
 import type { Json } from '../core/json.ts';
-import { WATERMARK_INPUT } from '../pipeline/compile/watermark-steps.ts';
-import type { CompiledStep, Dataset, StepOptions } from '../pipeline/compiled.ts';
+import { type CompiledStep, type Dataset, type StepOptions, traitsOf } from '../pipeline/compiled.ts';
 import { dependenciesOf, downstream, reachable } from '../pipeline/graph.ts';
 import type { Run, StepResult } from '../pipeline/messages.ts';
 import type { RunInput } from '../pipeline/protocol.ts';
 import { addWarnings, newStepReport, notRunAgain, type StepReport } from '../pipeline/report.ts';
+import { WATERMARK_INPUT } from '../pipeline/watermark-input.ts';
 import { eachIndex } from './concurrency.ts';
 import { executeStep, type StepRun } from './execute-step.ts';
 import { explain } from './failures.ts';
@@ -25,8 +25,8 @@ export interface Repeatable {
   readonly covers?: string | undefined;
 }
 
-export function isPlainAppend({ kind, options, inputs }: CompiledStep): boolean {
-  return kind === 'write' && options.mode === 'append' && !inputs[WATERMARK_INPUT];
+export function isPlainAppend(step: CompiledStep): boolean {
+  return step.kind === 'write' && traitsOf(step).mode === 'append' && !step.inputs[WATERMARK_INPUT];
 }
 
 /** Asks about a write's keys on the workers that would do the write. */

@@ -1,7 +1,8 @@
 import { ChildWorkflowCancellationType, executeChild, workflowInfo } from '@temporalio/workflow';
+import type { SplitsDone } from '../engine/driver/drive-step.ts';
 import type { StepControl } from '../pipeline/compiled.ts';
 import { summaryOf } from '../pipeline/describe.ts';
-import type { Phase, PlannedStep, Reply } from '../pipeline/messages.ts';
+import type { Phase, PlannedStep } from '../pipeline/messages.ts';
 import { eachIndex, Gate } from './concurrency.ts';
 import { activities } from './policy.ts';
 
@@ -13,8 +14,6 @@ export interface SplitRange {
   readonly start: number;
   readonly end: number;
 }
-
-export type SplitsDone = Reply<{ readonly receipts: readonly string[]; readonly rows: number }>;
 
 const DEFAULT_PARALLELISM = 64;
 /** A phase with more tasks than this, or any in a run whose history is long already, goes through child workflows. */

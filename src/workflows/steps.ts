@@ -1,10 +1,10 @@
 /** Each step as a function, for users' own workflows. */
 import { AsyncLocalStorage, isCancellation, uuid4, workflowInfo } from '@temporalio/workflow';
+import type { KindOf, StepKeys, Uses } from '../clients/step-keys.ts';
 import { LadingError } from '../core/errors.ts';
 import type { Json } from '../core/json.ts';
 import { type ParamInput, toParams } from '../core/param-values.ts';
 import type { Dataset } from '../pipeline/compiled.ts';
-import type { StepKeys, Uses } from '../pipeline/messages.ts';
 import { newStepReport } from '../pipeline/report.ts';
 import { splitStep } from '../pipeline/split-step.ts';
 import { executeStep } from './execute-step.ts';
@@ -22,7 +22,7 @@ type Inputs<U extends Uses> = U extends 'sql'
   ? { /** The query's tables. */ readonly tables?: Readonly<Record<string, Dataset>> }
   : U extends 'task'
     ? { readonly from?: Dataset | Readonly<Record<string, Dataset>> }
-    : 'from' extends keyof StepKeys<U>
+    : KindOf<U> extends 'write'
       ? {
           readonly from: Dataset;
           /** Of the writes to one destination with one key, only the first takes effect, in whichever workflow. */
@@ -46,9 +46,9 @@ export interface Executed {
 
 export type StepOutput<U extends Uses> = U extends 'check'
   ? Dataset & { readonly rejected: Dataset }
-  : U extends `${string}.read` | 'sql' | 'task'
+  : KindOf<U> extends 'read' | 'sql' | 'task'
     ? Dataset
-    : 'from' extends keyof StepKeys<U>
+    : KindOf<U> extends 'write'
       ? Written
       : Executed;
 

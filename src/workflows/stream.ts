@@ -2,6 +2,7 @@
  * A stream is two workflows. The outer one holds the sockets open, and its history stays short. The inner one runs the
  * batches and continues as new, which would cut a connection if it held one.
  */
+
 import {
   CancelledFailure,
   condition,
@@ -14,6 +15,7 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import { toParam, withoutRunParams } from '../core/param-values.ts';
+import { traitsOf } from '../pipeline/compiled.ts';
 import { describeProgress, summaryOf } from '../pipeline/describe.ts';
 import { batchesId, type RunInput, STOP_SIGNAL } from '../pipeline/protocol.ts';
 import { addWarnings, type RunReport } from '../pipeline/report.ts';
@@ -103,13 +105,13 @@ export async function ladingBatches(carried: Batches): Promise<RunReport & { kin
   return continueAsNew<typeof ladingBatches>({ input, totals, stopping, batchMs, lastStartMs });
 }
 
-/** Keeps what the sockets send in their spools, until it is cancelled. */
+/** Keeps what arrives in the spools of the reads that receive, until it is cancelled. */
 async function receive(input: RunInput): Promise<void> {
   const { name, baseDir, params, steps } = input.pipeline;
   const state = new RunState();
-  const sockets = steps.filter((step) => step.uses === 'socket.read' && step.name === step.hints.watermarkName);
+  const receivers = steps.filter((step) => traitsOf(step).receives && step.name === step.hints.watermarkName);
   await together(
-    sockets.map((step) => () => {
+    receivers.map((step) => () => {
       const call = callOf({ state, run: { pipeline: name, baseDir, params, scope: '' }, step, inputs: {} })(0);
       const control = { ...controlOf(input, step), timeout: '3650d' };
       return activities(control, `${step.name}: receive`, { retry: { maximumInterval: '10s' } }).ladingReceive(call);

@@ -38,20 +38,18 @@ export async function stage(store: LocalStore, schema: Schema, batches: Batches,
   return { store, manifest: await writeManifest(store, `${name}.json`, schema, parts) };
 }
 
-export async function query(store: LocalStore, sql: string, request: Partial<QueryRequest> = {}) {
-  const output = { store, prefix: `result-${datasets++}` };
+export async function query(
+  store: LocalStore,
+  sql: string,
+  { prefix = `result-${datasets++}`, ...request }: Partial<QueryRequest> & { prefix?: string } = {},
+) {
   const tempFolder = store.localPath('temp');
   const warnings: string[] = [];
   const warn = (message: string) => void warnings.push(message);
-  const { schema, parts } = await runQuery({
-    query: sql,
-    params: {},
-    inputs: {},
-    output,
-    tempFolder,
-    warn,
-    ...request,
-  });
+  const { schema, parts } = await runQuery(
+    { query: sql, params: {}, inputs: {}, tempFolder, warn, ...request },
+    async (schema, batches) => ({ schema, parts: await writeParts(store, prefix, schema, batches) }),
+  );
   const batches: Batch[] = await collect(readParts(store, parts, schema));
   return { schema, parts, batches, warnings };
 }

@@ -4,9 +4,9 @@ import { expect, test, vi } from 'vitest';
 import { parse } from 'yaml';
 import { program } from '../../src/cli/program.ts';
 import { loadConfig } from '../../src/config/config.ts';
-import { loadPipeline } from '../../src/pipeline/compile/load.ts';
 import { examples } from '../runs/support.ts';
 import { project, ROOT } from '../support/cli.ts';
+import { compile } from '../support/pipelines.ts';
 import { snippets, typeErrors } from './support.ts';
 
 const isMap = (value) => typeof value === 'object' && value !== null;
@@ -24,7 +24,7 @@ function around(steps, text: string) {
 async function checkYaml(text: string) {
   const value = parse(text);
   const members = Object.values<any>(value);
-  const pipeline = (whole) => loadPipeline(whole, { checkOnly: true });
+  const pipeline = (whole) => compile(whole, { checkOnly: true });
   const config = (whole) => loadConfig(undefined, project({ 'lading.yaml': whole }));
   for (const [, name] of text.matchAll(/\$\{(\w+)\}/g)) vi.stubEnv(name, 'sig=secret');
   if (value.steps) return pipeline(value.name ? value : { ...value, ...around(value.steps, text) });
@@ -46,7 +46,7 @@ test('a wrong snippet is caught', async () => {
 test('each example is valid', async () => {
   const names = readdirSync(join(ROOT, 'examples')).filter((name) => name.endsWith('.yaml'));
   for (const name of [...names, 'starter/pipeline.yaml'])
-    await expect(loadPipeline(join(ROOT, 'examples', name), { checkOnly: true })).resolves.toBeTruthy();
+    await expect(compile(join(ROOT, 'examples', name), { checkOnly: true })).resolves.toBeTruthy();
 });
 
 test('the TypeScript of the manual and the examples compiles', async () => {

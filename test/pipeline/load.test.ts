@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { loadPipeline } from '../../src/pipeline/compile/load.ts';
 import { toMermaid } from '../../src/pipeline/mermaid.ts';
 import { project, ROOT } from '../support/cli.ts';
+import { compile } from '../support/pipelines.ts';
 
 const GOOD = `name: p
 params:
@@ -24,7 +24,7 @@ steps:
 `;
 
 const load = (content, options = {}, name = 'p.yaml') =>
-  loadPipeline(join(project({ [name]: content }), name), {
+  compile(join(project({ [name]: content }), name), {
     connections: { warehouse: 'hive', kv: 'hbase' },
     ...options,
   });
@@ -164,6 +164,6 @@ test('the graph draws rows and waits apart, and a name is never read as Mermaid'
 test.each(readdirSync(join(ROOT, 'examples')).filter((name) => name.endsWith('.yaml')))(
   'examples/%s is valid',
   async (name) => {
-    expect((await loadPipeline(join(ROOT, 'examples', name), { checkOnly: true })).steps.length).toBeGreaterThan(0);
+    expect((await compile(join(ROOT, 'examples', name), { checkOnly: true })).steps.length).toBeGreaterThan(0);
   },
 );

@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { bindParams } from '../../src/clients/hive/hiveql/bind.ts';
 import { bindKql } from '../../src/clients/kusto/kql/bind.ts';
 import { toParams } from '../../src/core/param-values.ts';
-import { loadPipeline } from '../../src/pipeline/compile/load.ts';
 import { fillTemplate } from '../../src/pipeline/templates.ts';
 import { warningsOf } from '../../src/pipeline/warnings.ts';
+import { compile } from '../support/pipelines.ts';
 
 const params = toParams({
   day: { type: 'date', value: '2024-03-01' },
@@ -62,7 +62,7 @@ test.each([
     { ...hive, partition: { day: text } },
     { ...hive, table: text },
   ])
-    await expect(loadPipeline(pipeline(save))).rejects.toMatchObject({
+    await expect(compile(pipeline(save))).rejects.toMatchObject({
       kind: 'Invalid',
       message: expect.stringContaining(message),
     });
@@ -80,6 +80,6 @@ test.each([
   [pipeline({ ...overwrite, onlyNewRows: true }, incremental), /^$/],
   [pipeline({ ...overwrite, path: 'cost$usd/{{run_date - 1}}' }), /^$/],
 ])('a likely mistake is a warning: %#', async (given, expected) => {
-  const compiled = await loadPipeline(given);
+  const compiled = await compile(given);
   expect(compiled.steps.flatMap((step) => warningsOf(compiled, step)).join('\n')).toMatch(expected);
 });

@@ -18,7 +18,7 @@ async function worker(files = {}, written = {}, baseDir = undefined) {
   const folder = project({ 'lading.yaml': written, 'data/in.csv': 'id\n1\n', ...files });
   const config = await loadConfig(join(folder, 'lading.yaml'), baseDir ?? folder);
   const settings = { ...config, confinement: config.standing };
-  const host = { settings, signal: new AbortController().signal, warn() {}, progress() {} };
+  const host = { settings, registry: config.registry, signal: new AbortController().signal, warn() {}, progress() {} };
   const callOf = (uses, options, { inputs = {}, ...run } = {}) => {
     const id = randomBytes(16).toString('hex');
     const scope = { id: id.slice(0, 16), pipeline: 'p', scope: id, ...run };

@@ -226,7 +226,7 @@ test('errors name the place and the nearest column, and never a value', async ()
 
 test('an error late in a result fails the query, and stages nothing', async () => {
   const sql = "select (case when i = 900000 then 'x' else '1' end)::int from range(1000000) t(i)";
-  expect((await failure(sql, { output: { store, prefix: 'late/p' } })).kind).toBe('BadData');
+  expect((await failure(sql, { prefix: 'late/p' })).kind).toBe('BadData');
   expect([...(await store.list('late')), ...(await store.list('temp'))]).toEqual([]);
 });
 
@@ -245,9 +245,9 @@ test('the engine itself refuses other files and settings', async () => {
   await store.write('other.csv', 'a\n1\n');
   const engine = await Engine.open();
   const other = store.localPath('other.csv').replaceAll("'", "''");
-  await expect(engine.run(`from read_csv('${other}')`)).rejects.toThrow('disabled by configuration');
-  await expect(engine.run(`attach '${other}.db'`)).rejects.toThrow('disabled by configuration');
-  await expect(engine.run("set memory_limit = '9GB'")).rejects.toThrow('locked');
+  await expect(engine.continue(`from read_csv('${other}')`)).rejects.toThrow('disabled by configuration');
+  await expect(engine.continue(`attach '${other}.db'`)).rejects.toThrow('disabled by configuration');
+  await expect(engine.continue("set memory_limit = '9GB'")).rejects.toThrow('locked');
   engine.close();
 });
 

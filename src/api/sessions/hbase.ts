@@ -1,8 +1,10 @@
 import type { z } from 'zod';
-import { type connectionOptions, hbase, type readOptions, type writeOptions } from '../../clients/hbase/definition.ts';
+import { hbase } from '../../clients/hbase/definition.ts';
+import type { connectionOptions, readOptions, writeOptions } from '../../clients/hbase/options.ts';
+import type { WriteResult } from '../../clients/kit/contract.ts';
 import type { ArrowRows, ResultRows } from '../../engine/direct/arrow-rows.ts';
-import { type ReadKeys, ScriptSteps, type SessionOptions, type WriteKeys } from '../../engine/direct/script-steps.ts';
-import type { WriteResult } from '../../engine/direct/standalone.ts';
+import type { NamedConnection, ReadKeys, SessionOptions, WriteKeys } from '../../engine/direct/connection.ts';
+import { sessionConnection } from './open.ts';
 
 /** The keys of an HBase connection in lading.yaml. */
 export type HBaseConnectionOptions = z.input<typeof connectionOptions>;
@@ -22,16 +24,16 @@ export interface HBaseSession {
   close(): Promise<void>;
 }
 
-/** Takes the path of hbase-site.xml, or a connection's keys. It connects at the first call. */
+/** Takes the path of hbase-site.xml, a connection's keys, or a named connection. It connects at the first call. */
 export function hbaseSession(
-  connection: string | HBaseConnectionOptions,
+  connection: string | HBaseConnectionOptions | NamedConnection,
   { signal, warn }: HBaseSessionOptions = {},
 ): HBaseSession {
   const keys = typeof connection === 'string' ? { site: connection } : connection;
-  const script = new ScriptSteps(hbase.connection, keys, { signal, warn });
+  const script = sessionConnection(hbase, keys, { signal, warn });
   return {
-    read: (options) => script.read(hbase.steps['hbase.read'], options),
-    write: (rows, options) => script.write(hbase.steps['hbase.write'], rows, options),
+    read: (options) => script.read('hbase.read', options),
+    write: (rows, options) => script.write('hbase.write', rows, options),
     check: () => script.check(),
     close: () => script.close(),
   };

@@ -1,20 +1,16 @@
 import type { z } from 'zod';
-import {
-  type connectionOptions,
-  type executeOptions,
-  kusto,
-  type readOptions,
-  type writeOptions,
-} from '../../clients/kusto/definition.ts';
+import type { WriteResult } from '../../clients/kit/contract.ts';
+import { kusto } from '../../clients/kusto/definition.ts';
+import type { connectionOptions, executeOptions, readOptions, writeOptions } from '../../clients/kusto/options.ts';
 import type { ArrowRows, ResultRows } from '../../engine/direct/arrow-rows.ts';
-import {
-  type CommandKeys,
-  type ReadKeys,
-  ScriptSteps,
-  type SessionOptions,
-  type WriteKeys,
-} from '../../engine/direct/script-steps.ts';
-import type { WriteResult } from '../../engine/direct/standalone.ts';
+import type {
+  CommandKeys,
+  NamedConnection,
+  ReadKeys,
+  SessionOptions,
+  WriteKeys,
+} from '../../engine/direct/connection.ts';
+import { sessionConnection } from './open.ts';
 
 /** The keys of a Kusto connection in lading.yaml. */
 export type KustoConnectionOptions = z.input<typeof connectionOptions>;
@@ -41,18 +37,17 @@ export interface KustoSession {
   close(): Promise<void>;
 }
 
-/** Connects at the first call. */
+/** Takes a connection's keys, or a named connection. It connects at the first call. */
 export function kustoSession(
-  connection: KustoConnectionOptions,
+  connection: KustoConnectionOptions | NamedConnection,
   { signal, warn }: KustoSessionOptions = {},
 ): KustoSession {
-  const script = new ScriptSteps(kusto.connection, connection, { signal, warn });
-  const { steps } = kusto;
+  const script = sessionConnection(kusto, connection, { signal, warn });
   return {
-    read: (options) => script.read(steps['kusto.read'], options),
-    write: (rows, options) => script.write(steps['kusto.write'], rows, options),
-    execute: async (command, options) => void (await script.command(steps['kusto.execute'], { ...options, command })),
-    removeKept: async () => void (await script.command(steps['kusto.cleanup'], { allKept: true, params: {} })),
+    read: (options) => script.read('kusto.read', options),
+    write: (rows, options) => script.write('kusto.write', rows, options),
+    execute: async (command, options) => void (await script.run('kusto.execute', { ...options, command })),
+    removeKept: async () => void (await script.run('kusto.cleanup', { allKept: true, params: {} })),
     check: () => script.check(),
     close: () => script.close(),
   };

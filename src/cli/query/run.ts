@@ -1,12 +1,14 @@
 import { parse } from 'yaml';
-import { getStepType } from '../../clients/kit/step-types.ts';
-import { loadConfig } from '../../config/config.ts';
+import type { AdHoc } from '../../clients/kit/connector.ts';
+import { type Config, loadConfig } from '../../config/config.ts';
 import { LadingError } from '../../core/errors.ts';
 import { toParams } from '../../core/param-values.ts';
+import type { Params } from '../../core/params.ts';
 import { parseOptions } from '../../core/problems.ts';
-import { readTable, type StandaloneSettings, type TableReader, withContext } from '../../engine/direct/standalone.ts';
-import type { Wanted } from '../../engine/reading.ts';
-import { getConnection, type Settings } from '../../engine/settings.ts';
+import { DirectRun } from '../../engine/direct/direct-run.ts';
+import { readTable } from '../../engine/direct/tables.ts';
+import type { Caller } from '../../engine/job.ts';
+import { getConnection } from '../../engine/settings.ts';
 import { interruptible } from '../../system/interrupt.ts';
 import { say } from '../output.ts';
 import { type Output, printRows } from './print.ts';
@@ -18,8 +20,6 @@ export interface QueryFlags extends Output {
   readonly catalog?: string;
   readonly config?: string;
 }
-
-type Hints = Wanted['hints'];
 
 /** Booleans, counts, lists and maps are YAML. All else is text, so that `,` and `|` need no quotes. */
 function optionValue(key: string, text: string): unknown {
@@ -35,60 +35,64 @@ function optionValue(key: string, text: string): unknown {
   }
 }
 
-async function openRead(
-  uses: string,
-  given: object,
-  connection: unknown,
-  call: StandaloneSettings & { readonly hints?: Hints },
-): Promise<TableReader> {
-  const step = getStepType(uses);
-  if (step.kind !== 'read') throw new TypeError(`${uses} is not a read`);
-  return readTable(await step.load(), { ...call, options: parseOptions(step.options, given), connection });
+/** The read that serves the command: the first that says how, of those that take this type of connection. */
+function readFor(
+  { registry }: Config,
+  type: string | undefined,
+  { catalog }: QueryFlags,
+): [uses: string, adHoc: AdHoc] {
+  const reads = [...registry.steps].flatMap(([uses, step]) =>
+    step.kind === 'read' && step.adHoc ? [{ uses, adHoc: step.adHoc, type: step.connectionType }] : [],
+  );
+  const found = reads.find((read) => read.type === type);
+  if (!found) throw new LadingError('Invalid', `A ${type} connection cannot be queried. Read it in a pipeline.`);
+  if ('catalogKey' in found.adHoc === (catalog !== undefined)) return [found.uses, found.adHoc];
+  const takers = reads.flatMap((read) => ('catalogKey' in read.adHoc ? read.type : [])).join(' or ');
+  throw new LadingError(
+    'Invalid',
+    `A connection of the type ${takers} has no SQL of its own, and only that takes a catalog. Give both --connection and --catalog to query a table in it.`,
+  );
 }
 
-async function run(sql: string, flags: QueryFlags, settings: Settings, call: StandaloneSettings): Promise<void> {
+async function run(sql: string, flags: QueryFlags, config: Config, params: Params, signal: AbortSignal): Promise<void> {
   const { escapeFormulas = flags.escapeFormulas, ...extra } = Object.fromEntries(
     Object.entries(flags.option ?? {}).map(([key, text]) => [key, optionValue(key, text)]),
   );
-  const { connection: name, catalog, format } = flags;
+  const { connection: name, catalog = '', format } = flags;
+  const { registry } = config;
   const output = { format, escapeFormulas: escapeFormulas === true };
-  const connection =
-    name === undefined ? undefined : getConnection(settings, name, catalog === undefined ? undefined : 'hbase');
-  if (catalog === undefined ? connection?.type === 'hbase' : !connection) {
-    throw new LadingError(
-      'Invalid',
-      'HBase has no SQL of its own. Give both --connection and --catalog to query a table in it.',
-    );
-  }
-  if (connection && catalog === undefined) {
-    const reader = await openRead(
-      `${connection.type}.read`,
-      { ...extra, connection: name, query: sql },
-      connection.options,
-      call,
-    );
+  const warn = (message: string): void => say(`Warning: ${message}`);
+  const connection = name === undefined ? undefined : getConnection(config, name);
+  const [uses, adHoc] = readFor(config, connection?.type, flags);
+  const callerWith = (key: string, value: string): Caller => ({
+    options: parseOptions(registry.step(uses).options, {
+      ...extra,
+      ...(connection && { connection: name }),
+      [key]: value,
+    }),
+    connection: connection?.options,
+  });
+  if ('queryKey' in adHoc) {
+    const call = { ...config, ...callerWith(adHoc.queryKey, sql), params, signal, warn };
+    const reader = await readTable(await registry.load('read', uses), call);
     return printRows(reader.schema, reader.batches, output).finally(reader.close);
   }
   const { selectFrom } = await import('./select.ts');
-  await withContext(call, async (context) => {
-    const open = async (table: string, hints: Hints): Promise<TableReader> => {
-      if (!connection) return openRead('file.read', { ...extra, path: table }, undefined, { ...call, hints });
-      const { catalogTableName } = await import('../../clients/hbase/index.ts');
-      const known = await catalogTableName(catalog as string, context.openUserPath);
-      if (known.toLowerCase() !== table.toLowerCase()) {
-        throw new LadingError('Invalid', `There is no table "${table}". The catalog's table is "${known}".`);
-      }
-      return openRead('hbase.read', { ...extra, connection: name, catalog }, connection.options, { ...call, hints });
-    };
-    const { schema, batches } = await selectFrom(sql, open, context, settings.sql);
-    await printRows(schema, batches, output);
-  });
+  const direct = new DirectRun({ settings: config, registry, signal, warn }, { params });
+  const callerFor = async (table: string): Promise<Caller> => {
+    if ('tableKey' in adHoc) return callerWith(adHoc.tableKey, table);
+    const known = await direct.withJob(({ context }) => adHoc.tableIn(catalog, context));
+    if (known.toLowerCase() === table.toLowerCase()) return callerWith(adHoc.catalogKey, catalog);
+    throw new LadingError('Invalid', `There is no table "${table}". The catalog's table is "${known}".`);
+  };
+  await selectFrom(direct, sql, uses, callerFor)
+    .then(({ schema, batches }) => printRows(schema, batches, output))
+    .finally(() => direct.close());
 }
 
 export async function query(sql: string, flags: QueryFlags): Promise<void> {
-  const settings = await loadConfig(flags.config);
+  const config = await loadConfig(flags.config);
   const params = toParams(flags.param ?? {});
-  const warn = (message: string): void => say(`Warning: ${message}`);
   // Stopping by the signal lets temporary files be removed.
-  await interruptible((signal) => run(sql, flags, settings, { params, storage: settings.storage, signal, warn }));
+  await interruptible((signal) => run(sql, flags, config, params, signal));
 }

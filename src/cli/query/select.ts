@@ -1,13 +1,13 @@
-import type { StepContext } from '../../clients/kit/contract.ts';
 import { LadingError } from '../../core/errors.ts';
 import type { Schema } from '../../data/types/types.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
-import type { TableReader } from '../../engine/direct/standalone.ts';
-import type { Wanted } from '../../engine/reading.ts';
-import type { Settings } from '../../engine/settings.ts';
-import { readParts, writeManifest, writeParts } from '../../formats/dataset/index.ts';
+import { loadDataset } from '../../engine/datasets.ts';
+import type { DirectRun } from '../../engine/direct/direct-run.ts';
+import type { Caller } from '../../engine/job.ts';
+import { readParts } from '../../formats/dataset/index.ts';
+import type { Dataset } from '../../pipeline/compiled.ts';
 import { parseSelect } from '../../sql/ast.ts';
-import { inspectQuery, pushable, type QueryInput, runQuery } from '../../sql/index.ts';
+import { inspectQuery, pushable } from '../../sql/index.ts';
 import { tableRefs } from '../../sql/table-refs.ts';
 
 /** SQL takes `data.csv` for a table in a schema, and 'A.csv' and 'a.csv' for one table. */
@@ -23,33 +23,32 @@ async function checkNames(sql: string, tables: readonly string[]): Promise<void>
   }
 }
 
-/** Stages what the query needs of each table that it names, runs it, and reads the result from `context.scratch`. */
+/** Runs a read of what the query needs of each table that it names, and then the query as a `sql` step. */
 export async function selectFrom(
-  sql: string,
-  open: (table: string, hints: Wanted['hints']) => Promise<TableReader>,
-  { scratch: store, params, signal, tempFolder, warn }: StepContext,
-  limits: Settings['sql'],
+  run: DirectRun,
+  query: string,
+  uses: string,
+  callerFor: (table: string) => Promise<Caller>,
 ): Promise<{ schema: Schema; batches: AsyncIterable<Batch> }> {
-  const { tables } = await inspectQuery(sql);
-  await checkNames(sql, tables);
-  const inputs = new Map<string, QueryInput>();
-  for (const [i, table] of tables.entries()) {
-    const { schema, batches, close } = await open(table, await pushable(sql, table));
-    const parts = await writeParts(store, `input-${i}/part`, schema, batches, { format: 'parquet', signal }).finally(
-      close,
+  const { tables } = await inspectQuery(query);
+  await checkNames(query, tables);
+  const inputs = new Map<string, Dataset>();
+  for (const table of tables) {
+    const hints = { ...(await pushable(query, table)), format: 'parquet' } as const;
+    const { dataset } = await run.execute(
+      { name: table, uses, options: {}, hints },
+      { caller: await callerFor(table) },
     );
-    inputs.set(table, { store, manifest: await writeManifest(store, `input-${i}/manifest.json`, schema, parts) });
+    inputs.set(table, dataset as Dataset);
   }
-  const output = { store, prefix: 'result/part' };
-  const { schema, parts } = await runQuery({
-    query: sql,
-    params,
+  const { dataset } = await run.execute({
+    name: 'query',
+    uses: 'sql',
+    options: { query },
     inputs: Object.fromEntries(inputs),
-    output,
-    tempFolder,
-    signal,
-    warn,
-    ...limits,
   });
-  return { schema, batches: readParts(store, parts, schema, { signal }) };
+  return run.withJob(async (job) => {
+    const { schema, parts } = await loadDataset(job, dataset as Dataset);
+    return { schema, batches: readParts(job.staging, parts, schema, { signal: job.context.signal }) };
+  });
 }

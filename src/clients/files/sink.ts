@@ -1,11 +1,10 @@
 import { startOf } from '../../core/ids.ts';
 import type { Schema } from '../../data/types/types.ts';
-import { allOrNothing } from '../../engine/writing.ts';
-import type { WriteResult } from '../hive/hwc/backend.ts';
-import type { Checkpoint, Sink, Staged, WritePlan } from '../kit/contract.ts';
+import type { Checkpoint, Sink, Staged, WritePlan, WriteResult } from '../kit/contract.ts';
+import { allOrNothing } from '../kit/writes.ts';
 import { FORMAT_NAMES } from './client/formats.ts';
 import type { LogState, Move } from './client/log.ts';
-import type { WriteOptions } from './definition.ts';
+import type { WriteOptions } from './options.ts';
 import { appendedSchema } from './write/append.ts';
 import { checkWrite, isCommitted, liveState, partitionColumns } from './write/checks.ts';
 import { appendsToFile, commitFiles } from './write/commit.ts';
@@ -48,33 +47,6 @@ async function removeAbandoned({ store, log }: Target): Promise<void> {
 }
 
 export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
-  capabilities: {
-    modes: ['append', 'overwrite', 'ignore', 'errorIfExists'],
-    atomic: true,
-    // CSV and JSON Lines keep the values, and need `schema` to give the types back.
-    types: [
-      'boolean',
-      'int8',
-      'int16',
-      'int32',
-      'int64',
-      'float32',
-      'float64',
-      'decimal',
-      'string',
-      'binary',
-      'uuid',
-      'json',
-      'date',
-      'time',
-      'duration',
-      'timestamp',
-      'list',
-      'map',
-      'struct',
-    ],
-  },
-
   async isCommitted(request, by): Promise<boolean> {
     const target = await openTarget(request);
     return isCommitted(await liveState(target, await foreseenState(target), request.context.id), request, by);
@@ -88,7 +60,7 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
     return dropped < commits.length ? startOf(commits[dropped].step) : Date.now();
   },
 
-  async prepare(request): Promise<WritePlan<WriteState>> {
+  async begin(request): Promise<WritePlan<WriteState>> {
     const { options, context } = request;
     const columns = partitionColumns(request);
     const target = await openTarget(request);
@@ -109,7 +81,7 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
       outcome: 'write',
       state: { schema, partitionBy: allowed.layout.partitionBy, newFolders: countMissingFolders(store, log.folder) },
       summary: `${verb} ${address}, ${shape}${columns.length > 0 ? ` partitioned by ${columns.join(', ')}` : ''}`,
-      singleTask: file !== undefined,
+      singleSplit: file !== undefined,
       partitionBy: columns,
     };
   },
@@ -142,7 +114,7 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
     return allOrNothing(request, outcome);
   },
 
-  async cleanup(request, state): Promise<void> {
+  async cleanUp(request, state): Promise<void> {
     if (request.context.dryRun || !state) return;
     const target = await openTarget(request);
     const { store, log, staging } = target;

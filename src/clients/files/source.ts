@@ -3,7 +3,7 @@ import { repeat } from '../../data/vectors/select.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
 import type { Selection, Source } from '../kit/contract.ts';
 import { fillPath } from '../kit/paths.ts';
-import type { ReadOptions } from './definition.ts';
+import type { ReadOptions } from './options.ts';
 import { constantsOf, constantValue } from './read/constants.ts';
 import { followFiles } from './read/follow.ts';
 import { openBase } from './read/list.ts';
@@ -35,7 +35,7 @@ async function* readPart(
 }
 
 export const fileSource: Source<ReadOptions, unknown, ReadState, FileSplit> = {
-  plan: planFiles,
+  begin: planFiles,
   follow: followFiles,
 
   async *read(request, selection, { format, globbed }, split): AsyncIterable<Batch> {

@@ -1,6 +1,6 @@
 import type { Admin, Leftover } from '../kit/contract.ts';
 import { clientOf } from './client/client.ts';
-import type { HBaseConnection } from './definition.ts';
+import type { HBaseConnection } from './options.ts';
 
 export const hbaseAdmin: Admin<HBaseConnection> = {
   async *check(connection, { signal }): AsyncIterable<string> {

@@ -6,14 +6,22 @@
 
 import { hasCode, LadingError } from '../../core/errors.ts';
 import type { BytesVector } from '../../data/vectors/vector.ts';
-import type { WriteResult } from '../hive/hwc/backend.ts';
-import type { Checkpoint, Request, Sink, Staged, WritePlan, WriteRequest, WriteTask } from '../kit/contract.ts';
+import type {
+  Checkpoint,
+  Request,
+  Sink,
+  Staged,
+  WritePlan,
+  WriteRequest,
+  WriteResult,
+  WriteSplit,
+} from '../kit/contract.ts';
 import { familiesOf } from './catalog/catalog.ts';
 import { type CatalogFiles, catalogOf, catalogTable, readCatalogFiles } from './catalog/catalog-file.ts';
 import type { Mutations } from './client/cells.ts';
 import { clientOf, type Family, type HBaseClient, type TableLayout } from './client/client.ts';
-import type { HBaseConnection, WriteOptions } from './definition.ts';
 import { noSuchTable } from './errors.ts';
+import type { HBaseConnection, WriteOptions } from './options.ts';
 import { CommitLog } from './write/commit-log.ts';
 import { EncodedBatch, type Encoding } from './write/encode-rows.ts';
 import { checkFamilies, checkOptions, writtenColumns } from './write/layout.ts';
@@ -116,7 +124,7 @@ async function chooseStamps(
   return { timestamp: earlier[earlier.length - 1] };
 }
 
-async function* encode(request: Write, state: WriteState, task: WriteTask): AsyncGenerator<EncodedBatch> {
+async function* encode(request: Write, state: WriteState, task: WriteSplit): AsyncGenerator<EncodedBatch> {
   const { options, schema, context, connection } = request;
   const catalog = catalogOf(state.files);
   const encoding: Encoding = {
@@ -162,25 +170,6 @@ async function sendAll(
 }
 
 export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt> = {
-  capabilities: {
-    modes: ['append', 'ignore', 'errorIfExists'],
-    atomic: false,
-    types: [
-      'boolean',
-      'int8',
-      'int16',
-      'int32',
-      'int64',
-      'float32',
-      'float64',
-      'decimal',
-      'string',
-      'binary',
-      'date',
-      'timestamp',
-    ],
-  },
-
   async isCommitted(request, by): Promise<boolean> {
     const { log, layout } = await look(request);
     const step = by === 'thisStep' ? request.context.id : undefined;
@@ -192,7 +181,7 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt>
     return layout && log.keptSince(layout);
   },
 
-  async prepare(request): Promise<WritePlan<WriteState>> {
+  async begin(request): Promise<WritePlan<WriteState>> {
     const { options, context, schema, commitKey } = request;
     checkOptions(options);
     const files = await readCatalogFiles(options, context.openUserPath, context.params);
@@ -225,7 +214,7 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt>
     return {
       outcome: 'write',
       // The gateway takes a second request to create a table as one to alter it, so only one piece may ask.
-      singleTask: !layout && client.protocol === 'REST',
+      singleSplit: !layout && client.protocol === 'REST',
       state: {
         files,
         table,
@@ -239,7 +228,7 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt>
     };
   },
 
-  async validate(request, state, task): Promise<void> {
+  async check(request, state, task): Promise<void> {
     const { options, context } = request;
     async function* checkedKeys(): AsyncGenerator<BytesVector> {
       for await (const batch of encode(request, state, task)) {
@@ -294,7 +283,7 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt>
   },
 
   /** Nothing temporary is made in HBase. */
-  cleanup: async () => undefined,
+  cleanUp: async () => undefined,
 
   /** Checkpoints are kept in the cluster itself, so the name need not tell clusters apart, nor RPC from REST. */
   async destination({ options, context }): Promise<string> {

@@ -5,8 +5,8 @@ import type { Catalog } from './catalog/catalog.ts';
 import { type CatalogFiles, catalogOf, readCatalogFiles } from './catalog/catalog-file.ts';
 import { clientOf } from './client/client.ts';
 import { findRange, isOneKey, type KeyRange, overlap, showKey } from './client/keys.ts';
-import type { HBaseConnection, ReadOptions } from './definition.ts';
 import { noSuchTable } from './errors.ts';
+import type { HBaseConnection, ReadOptions } from './options.ts';
 import { RowDecoder } from './read/decode-rows.ts';
 import { phoenixWarning } from './read/look-alikes.ts';
 import { keyRanges } from './read/pushdown/key-ranges.ts';
@@ -81,7 +81,7 @@ function describeRanges(ranges: readonly KeyRange[]): string {
 }
 
 export const hbaseSource: Source<ReadOptions, HBaseConnection, ReadState, Split> = {
-  async plan(request, select): Promise<ReadPlan<ReadState, Split>> {
+  async begin(request, select): Promise<ReadPlan<ReadState, Split>> {
     const { options, connection, context } = request;
     const files = await readCatalogFiles(options, context.openUserPath, context.params);
     const catalog = catalogOf(files);

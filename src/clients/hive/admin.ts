@@ -5,8 +5,8 @@ import type { Store } from '../../storage/store.ts';
 import type { Admin, Context, Leftover } from '../kit/contract.ts';
 import { type HiveSession, openSession } from './client/session.ts';
 import { openStaging, quoteLocation, stagingLeftovers, stepFolder } from './client/staging.ts';
-import type { HiveConnection } from './definition.ts';
 import { checkMetastores, directLeftovers } from './direct/admin.ts';
+import type { HiveConnection } from './options.ts';
 import { stageRows } from './read/staged.ts';
 import { writeLeftovers } from './write/leftovers.ts';
 

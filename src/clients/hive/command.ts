@@ -1,8 +1,8 @@
 import { LadingError, located } from '../../core/errors.ts';
 import type { Command } from '../kit/contract.ts';
 import { withSession } from './client/session.ts';
-import type { ExecuteOptions, HiveConnection } from './definition.ts';
 import { bindParams, splitStatements } from './hiveql/bind.ts';
+import type { ExecuteOptions, HiveConnection } from './options.ts';
 
 /** These last only as long as the session, so a retry may run them again. */
 const SESSION_ONLY = /^(?:set|reset|use|add|create\s+temporary)\b/i;

@@ -2,8 +2,8 @@
 import { located } from '../../core/errors.ts';
 import type { Request, Sink } from '../kit/contract.ts';
 import { parseUrl } from './client/url.ts';
-import type { HiveConnection } from './definition.ts';
 import { directSink } from './direct/sink.ts';
+import type { HiveConnection } from './options.ts';
 import type { AnyWriteOptions } from './write/options.ts';
 import { type HiveSink, label } from './write/plan.ts';
 import { stagedSink } from './write/staged-sink.ts';
@@ -21,21 +21,13 @@ function atTable<T>(request: HiveRequest, work: Promise<T>): Promise<T> {
 }
 
 export const hiveSink: Sink<AnyWriteOptions, HiveConnection> = {
-  capabilities: {
-    modes: ['append', 'overwrite', 'ignore', 'errorIfExists'],
-    atomic: true,
-    types: [
-      ...(['boolean', 'int8', 'int16', 'int32', 'int64', 'float32', 'float64', 'decimal', 'string', 'binary'] as const),
-      ...(['date', 'timestamp', 'list', 'map', 'struct', 'union'] as const),
-    ],
-  },
   isCommitted: (request, by) => atTable(request, sinkOf(request).isCommitted(request, by)),
   keysKeptSince: async (request, upcoming) => sinkOf(request).keysKeptSince?.(request, upcoming),
-  prepare: (request) => atTable(request, sinkOf(request).prepare(request)),
+  begin: (request) => atTable(request, sinkOf(request).begin(request)),
   stage: (request, state, task) => atTable(request, sinkOf(request).stage(request, state, task)),
   commit: (request, state, receipts) => atTable(request, sinkOf(request).commit(request, state, receipts)),
   keepAlive: async (request, state) => sinkOf(request).keepAlive?.(request, state),
-  cleanup: (request, state) => sinkOf(request).cleanup(request, state),
+  cleanUp: (request, state) => sinkOf(request).cleanUp(request, state),
   /** With no server or mode in it: a checkpoint is kept in the table's own ledger, and must outlive a change of either. */
   destination: (request) => `hive:${label(request)}`,
   server({ url }): string {
@@ -44,5 +36,3 @@ export const hiveSink: Sink<AnyWriteOptions, HiveConnection> = {
   },
   readCheckpoint: (request, id) => sinkOf(request).readCheckpoint(request, id),
 };
-
-export const hiveMergeSink: typeof hiveSink = { ...hiveSink, capabilities: { ...hiveSink.capabilities, modes: [] } };

@@ -1,7 +1,7 @@
 /** `hive.read`, through HiveServer2 or around it. */
 import type { Request, Source } from '../kit/contract.ts';
-import type { HiveConnection, ReadOptions } from './definition.ts';
 import { directSource } from './direct/source.ts';
+import type { HiveConnection, ReadOptions } from './options.ts';
 import { serverSource } from './read/server-source.ts';
 
 type HiveSource = Source<ReadOptions, HiveConnection>;
@@ -11,8 +11,8 @@ function sourceOf({ options }: Request<ReadOptions, HiveConnection>): HiveSource
 }
 
 export const hiveSource: HiveSource = {
-  plan: (request, select) => sourceOf(request).plan(request, select),
+  begin: (request, select) => sourceOf(request).begin(request, select),
   read: (request, selection, state, split) => sourceOf(request).read(request, selection, state, split),
   keepAlive: async (request, state) => sourceOf(request).keepAlive?.(request, state),
-  cleanup: async (request, state) => sourceOf(request).cleanup?.(request, state),
+  cleanUp: async (request, state) => sourceOf(request).cleanUp?.(request, state),
 };

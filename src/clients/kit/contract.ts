@@ -4,14 +4,13 @@
  * kept in staging and never reach Temporal's history.
  */
 
-import type { Loss, SaveMode } from '../../core/fields.ts';
+import type { Loss } from '../../core/fields.ts';
 import type { Json } from '../../core/json.ts';
 import type { Params } from '../../core/params.ts';
 import type { Predicate } from '../../data/predicate/tree.ts';
-import type { DataType, Schema } from '../../data/types/types.ts';
+import type { Schema } from '../../data/types/types.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
 import type { Store } from '../../storage/store.ts';
-import type { WriteResult } from '../hive/hwc/backend.ts';
 
 /** What any use of a connector is given. */
 export interface Context {
@@ -26,7 +25,7 @@ export interface Context {
 export interface StepContext extends Context {
   /**
    * Names this step of this run and batch: 32 lower-case hex digits, of which the first 16 name the run. Put it in the
-   * name of everything temporary, so that `cleanup` and the sweeper find it with nothing else to go on.
+   * name of everything temporary, so that `cleanUp` and the sweeper find it with nothing else to go on.
    */
   readonly id: string;
   /** Lower-case hex that no other call or attempt has. Put it in the name of each file that this call writes. */
@@ -52,14 +51,11 @@ export interface StepContext extends Context {
 }
 
 export interface Request<Options, Connection> {
-  /** Parsed by the step's schema. `{{name}}` is filled in, except in the options in `RAW_KEYS`. */
+  /** Parsed by the step's schema. `{{name}}` is filled in, except in the step's `rawKeys` and `pathKeys`. */
   readonly options: Options;
   readonly connection: Connection;
   readonly context: StepContext;
 }
-
-/** Options that hold code or a path. The connector fills and binds these itself, with its own quoting. */
-export const RAW_KEYS: readonly string[] = ['where', 'query', 'statement', 'command', 'path', 'catalog'];
 
 /** What a step wants of a source. */
 export interface Selection {
@@ -91,7 +87,7 @@ export interface Following {
 
 export interface Source<Options = unknown, Connection = unknown, State = unknown, Split = unknown> {
   /** Calls `select` once with the source's whole schema, and plans to read what it answers. */
-  plan(
+  begin(
     request: Request<Options, Connection>,
     select: (schema: Schema) => Promise<Selection>,
   ): Promise<ReadPlan<State, Split>>;
@@ -107,7 +103,7 @@ export interface Source<Options = unknown, Connection = unknown, State = unknown
   /** Renews a snapshot. Throws `Restart` if it has expired. */
   keepAlive?(request: Request<Options, Connection>, state: State): Promise<void>;
   /** Runs after every outcome. `state` is missing if no plan was returned, though an attempt may have left things. */
-  cleanup?(request: Request<Options, Connection>, state: State | undefined): Promise<void>;
+  cleanUp?(request: Request<Options, Connection>, state: State | undefined): Promise<void>;
 }
 
 /** How far an incremental load has come. The destination keeps it, and commits it with the data. */
@@ -142,11 +138,11 @@ export interface WriteRequest<Options, Connection> extends KeyRequest<Options, C
   readonly timeUnits: Readonly<Record<string, 'micros' | 'nanos' | 'none'>>;
 }
 
-/** One of the pieces that a write's rows are staged in, in parallel. */
-export interface WriteTask {
+/** One of the splits that a write's rows are staged in, in parallel. */
+export interface WriteSplit {
   readonly index: number;
   readonly count: number;
-  /** How many rows come before this piece, so that an error can name the row. */
+  /** How many rows come before this split, so that an error can name the row. */
   readonly firstRow: number;
   readonly rows: number;
   /** May be iterated more than once. */
@@ -161,9 +157,9 @@ export type WritePlan<State> =
       readonly state: State;
       /** One line for `--dry-run` on what will be written. */
       readonly summary: string;
-      /** Stage all the rows as one piece, as for a single file. */
-      readonly singleTask?: boolean;
-      /** Each piece makes a file for each value of these columns, so rows with many values are cut into fewer pieces. */
+      /** Stage all the rows as one split, as for a single file. */
+      readonly singleSplit?: boolean;
+      /** Each split makes a file for each value of these columns, so rows with many values are cut into fewer splits. */
       readonly partitionBy?: readonly string[];
       /** Call `keepAlive` this often until the commit. */
       readonly keepAliveMs?: number;
@@ -175,16 +171,13 @@ export interface Staged<Receipt> {
   readonly receipt: Receipt;
 }
 
-export interface SinkCapabilities {
-  readonly modes: readonly SaveMode[];
-  /** Whether a reader sees all of a write or none of it, under the default options. */
-  readonly atomic: boolean;
-  /** The types that read back as they were written. */
-  readonly types: readonly DataType['kind'][];
+export interface WriteResult {
+  /** `committed`: an earlier write had the same key. `ignored`: the mode said to write nothing. */
+  readonly outcome: 'written' | 'committed' | 'ignored';
+  readonly rows: number;
 }
 
 export interface Sink<Options = unknown, Connection = unknown, State = unknown, Receipt = unknown> {
-  readonly capabilities: SinkCapabilities;
   /**
    * Whether the destination has the key. It changes nothing. It is false for a destination that does not exist, and
    * throws whenever it cannot look, since a caller may delete rows on the strength of a "no".
@@ -196,11 +189,11 @@ export interface Sink<Options = unknown, Connection = unknown, State = unknown, 
    */
   keysKeptSince?(request: Request<Options, Connection>, upcoming: number): Promise<number | undefined>;
   /** Looks for the commit key first, then checks the mode and schema. What readers see does not change. */
-  prepare(request: WriteRequest<Options, Connection>): Promise<WritePlan<State>>;
-  /** For a sink whose `stage` is visible: runs on every piece before any is staged, and throws for a bad value. */
-  validate?(request: WriteRequest<Options, Connection>, state: State, task: WriteTask): Promise<void>;
+  begin(request: WriteRequest<Options, Connection>): Promise<WritePlan<State>>;
+  /** For a sink whose `stage` is visible: runs on every split before any is staged, and throws for a bad value. */
+  check?(request: WriteRequest<Options, Connection>, state: State, split: WriteSplit): Promise<void>;
   /** Not called for an empty dataset. Only the receipts given to `commit` count: other attempts' output never shows. */
-  stage(request: WriteRequest<Options, Connection>, state: State, task: WriteTask): Promise<Staged<Receipt>>;
+  stage(request: WriteRequest<Options, Connection>, state: State, split: WriteSplit): Promise<Staged<Receipt>>;
   /**
    * Makes the write visible, once. A repeat, a racing twin or an attempt that wakes after a newer write changes nothing.
    * It says what this step wrote, through this attempt or an earlier one: no rows, if another step's commit came first.
@@ -209,7 +202,7 @@ export interface Sink<Options = unknown, Connection = unknown, State = unknown, 
   /** Renews a transaction. Throws `Restart` if it has expired. */
   keepAlive?(request: WriteRequest<Options, Connection>, state: State): Promise<void>;
   /** Runs after every outcome. `state` is missing if no plan was returned, though an attempt may have left things. */
-  cleanup(request: WriteRequest<Options, Connection>, state: State | undefined): Promise<void>;
+  cleanUp(request: WriteRequest<Options, Connection>, state: State | undefined): Promise<void>;
   /** Names the destination, with no secret, the same for every spelling of its options. Does no I/O on it. */
   destination(request: Request<Options, Connection>): string | Promise<string>;
   /** Tells two servers apart, where `destination` does not. It is only compared, and never shown or stored. */

@@ -1,14 +1,9 @@
 /** What a connector implements so that `sql` steps can name its connections as `engine`. The rules of contract.ts hold. */
+
 import type { Schema } from '../../data/types/types.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
-import type { Request, Staged, WriteTask } from './contract.ts';
-
-/** What a query refers to, found with no connection. */
-export interface QueryNames {
-  /** The tables that it names with no database. Those that are not steps are the engine's own. */
-  readonly tables: readonly string[];
-  readonly params: readonly string[];
-}
+import type { QueryNames } from '../../pipeline/step-types.ts';
+import type { Request, Staged, WriteSplit } from './contract.ts';
 
 export interface InputTable {
   readonly name: string;
@@ -27,15 +22,15 @@ export interface QueryResult<Split> {
 export interface QueryEngine<Connection = unknown, State = unknown, Receipt = unknown, Split = unknown> {
   inspect(query: string): QueryNames;
   /** Compiles the query against empty tables, so that a fault in it shows before any row moves. */
-  prepare(
+  begin(
     request: QueryRequest<Connection>,
     tables: readonly InputTable[],
   ): Promise<{ readonly state: State; readonly schema: Schema; readonly summary: string }>;
   /** Puts a piece of the table at this position where the engine can read it. */
-  stage(request: QueryRequest<Connection>, state: State, table: number, task: WriteTask): Promise<Staged<Receipt>>;
+  stage(request: QueryRequest<Connection>, state: State, table: number, task: WriteSplit): Promise<Staged<Receipt>>;
   /** Runs the query on exactly the pieces that the receipts name. Throws `Restart` if one is gone. */
-  run(request: QueryRequest<Connection>, state: State, receipts: readonly Receipt[]): Promise<QueryResult<Split>>;
+  continue(request: QueryRequest<Connection>, state: State, receipts: readonly Receipt[]): Promise<QueryResult<Split>>;
   read(request: QueryRequest<Connection>, state: State, schema: Schema, split: Split): AsyncIterable<Batch>;
   /** Runs after every outcome. */
-  cleanup(request: QueryRequest<Connection>): Promise<void>;
+  cleanUp(request: QueryRequest<Connection>): Promise<void>;
 }

@@ -11,7 +11,7 @@ import {
   withoutSas,
 } from './client/storage.ts';
 import { type Area, blobPrefix, stagedBlobs, stagingTables } from './client/temporary.ts';
-import type { KustoConnection } from './definition.ts';
+import type { KustoConnection } from './options.ts';
 
 /** An emulator has no ingestion service and a reader has no role on it, and both are still of use. */
 async function unlessRefused<T>(context: Context, lost: string, request: Promise<T>): Promise<T | undefined> {

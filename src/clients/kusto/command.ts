@@ -5,9 +5,9 @@ import { findTemporary } from './admin.ts';
 import { KustoClient } from './client/client.ts';
 import { awaitOperation } from './client/operations.ts';
 import type { Row } from './client/reply/command-reply.ts';
-import type { CleanupOptions, ExecuteOptions, KustoConnection } from './definition.ts';
 import { cleanMessage } from './errors.ts';
 import { bindKql } from './kql/bind.ts';
+import type { CleanupOptions, ExecuteOptions, KustoConnection } from './options.ts';
 
 type Result = Awaited<ReturnType<Command['run']>>;
 

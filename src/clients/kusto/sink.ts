@@ -1,12 +1,11 @@
 import { LadingError } from '../../core/errors.ts';
-import { allOrNothing } from '../../engine/writing.ts';
-import type { WriteResult } from '../hive/hwc/backend.ts';
-import type { Leftover, Request, Sink, Staged, WritePlan, WriteTask } from '../kit/contract.ts';
+import type { Leftover, Request, Sink, Staged, WritePlan, WriteResult, WriteSplit } from '../kit/contract.ts';
+import { allOrNothing } from '../kit/writes.ts';
 import { databaseAddress } from './client/address.ts';
 import { KustoClient } from './client/client.ts';
 import { ingestionResources, uploadContainers } from './client/storage.ts';
 import { blobPrefix, removeAll, stagedBlobs, stagingName, stagingTables } from './client/temporary.ts';
-import type { KustoConnection, WriteOptions } from './definition.ts';
+import type { KustoConnection, WriteOptions } from './options.ts';
 import { Commit } from './write/commit.ts';
 import { type CsvChunk, encodeRows } from './write/csv.ts';
 import { planLayout, storedMapping } from './write/layout.ts';
@@ -39,7 +38,7 @@ function clientOf({ connection, context, options }: Request<WriteOptions, KustoC
 function chunksOf(
   { options, context }: KustoWrite,
   { layout }: WriteState,
-  task: WriteTask,
+  task: WriteSplit,
   emptied: Set<string>,
 ): AsyncIterable<CsvChunk> {
   return encodeRows(task.batches, {
@@ -80,19 +79,12 @@ function requireCreatable(client: KustoClient, options: WriteOptions): void {
 }
 
 export const kustoSink: Sink<WriteOptions, KustoConnection, WriteState, Receipt> = {
-  capabilities: {
-    modes: ['append', 'overwrite', 'ignore', 'errorIfExists'],
-    atomic: true,
-    // Not string: a NULL reads back as empty.
-    types: ['boolean', 'int32', 'int64', 'float64', 'decimal', 'timestamp', 'duration', 'uuid', 'json'],
-  },
-
   async isCommitted(request, by): Promise<boolean> {
     const outcome = isRecorded(request) ? await outcomeSoFar(clientOf(request), request) : undefined;
     return by === 'thisStep' ? outcome === 'written' : outcome !== undefined;
   },
 
-  async prepare(request): Promise<WritePlan<WriteState>> {
+  async begin(request): Promise<WritePlan<WriteState>> {
     const { options, context, schema, rows } = request;
     const { table, mode, writeMode, mappingReference } = options;
     checkOptions(options, request.checkpoint !== undefined);
@@ -117,7 +109,7 @@ export const kustoSink: Sink<WriteOptions, KustoConnection, WriteState, Receipt>
     return { outcome: 'write', state, summary: `${mode} of ${rows} rows to ${table}${changes[change]}, ${writeMode}` };
   },
 
-  async validate(request, state, task): Promise<void> {
+  async check(request, state, task): Promise<void> {
     if (request.options.writeMode !== 'streaming') return;
     for await (const _ of chunksOf(request, state, task, new Set())) request.context.signal.throwIfAborted();
   },
@@ -159,7 +151,7 @@ export const kustoSink: Sink<WriteOptions, KustoConnection, WriteState, Receipt>
     return allOrNothing(request, outcome);
   },
 
-  async cleanup(request, state): Promise<void> {
+  async cleanUp(request, state): Promise<void> {
     const { options, context, rows } = request;
     if (options.keep || context.dryRun) return;
     const client = clientOf(request);

@@ -6,9 +6,9 @@ import type { ReadPlan, Request, Source } from '../kit/contract.ts';
 import { KustoClient } from './client/client.ts';
 import { containerOfHandle, exportContainers } from './client/storage.ts';
 import { removeAll, stagedBlobs } from './client/temporary.ts';
-import type { KustoConnection, ReadOptions } from './definition.ts';
 import { bindKql } from './kql/bind.ts';
 import { quoteName } from './kql/quote.ts';
+import type { KustoConnection, ReadOptions } from './options.ts';
 import { decodeText } from './read/decode.ts';
 import { type ExportedFile, exportRows, readExported } from './read/export.ts';
 import { filterKql } from './read/pushdown.ts';
@@ -83,7 +83,7 @@ async function* readDirect(request: ReadRequest, query: string, state: State, sc
 }
 
 export const kustoSource: Source<ReadOptions, KustoConnection, State, Split> = {
-  async plan(request, select): Promise<ReadPlan<State, Split>> {
+  async begin(request, select): Promise<ReadPlan<State, Split>> {
     const { options, context } = request;
     const client = clientOf(request);
     const base = baseQuery(request);
@@ -119,7 +119,7 @@ export const kustoSource: Source<ReadOptions, KustoConnection, State, Split> = {
       ? readDirect(request, split.query, state, schema)
       : readExported(clientOf(request), split, state.columns, schema),
 
-  async cleanup(request, state): Promise<void> {
+  async cleanUp(request, state): Promise<void> {
     const { options, context } = request;
     if (options.keep || options.readMode === 'single' || context.dryRun) return;
     if (state !== undefined && state.containers === undefined) return;

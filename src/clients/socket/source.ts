@@ -7,7 +7,7 @@ import type { Batch } from '../../data/vectors/vector.ts';
 import { pause } from '../../net/backoff.ts';
 import type { ReadPlan, Request, Source } from '../kit/contract.ts';
 import { openSocket, wholeLines } from './client/socket.ts';
-import type { ReadOptions } from './definition.ts';
+import type { ReadOptions } from './options.ts';
 import { newChunks, type Position, readChunk, spoolWriter } from './read/spool.ts';
 
 const SCHEMA: Schema = [
@@ -53,7 +53,7 @@ async function* readUntilClosed({ options, context }: Request<ReadOptions, undef
 }
 
 export const socketSource: Source<ReadOptions, undefined, null, null> = {
-  async plan({ options, context }, select): Promise<ReadPlan<null, null>> {
+  async begin({ options, context }, select): Promise<ReadPlan<null, null>> {
     await select(options.includeTimestamp ? SCHEMA : SCHEMA.slice(0, 1));
     const summary = `Lines from ${options.host}:${options.port}${context.dryRun ? ', which a dry run does not take' : ''}.`;
     return { state: null, splits: context.dryRun ? [] : [null], summary };

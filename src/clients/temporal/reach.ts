@@ -1,6 +1,6 @@
 import type { ConnectionLike } from '@temporalio/client';
 import { codeOf, LadingError, messageOf } from '../../core/errors.ts';
-import { retrying } from '../../net/backoff.ts';
+import { backoffMs, retrying } from '../../net/backoff.ts';
 import type { ResolvedTemporal } from './connection.ts';
 
 const STARTING_MS = 60_000;
@@ -10,7 +10,9 @@ const GRPC_NOT_FOUND = 5;
 function onceStarted<T>(connect: () => Promise<T>): Promise<T> {
   const end = Date.now() + STARTING_MS;
   const isStarting = (error: unknown): boolean => /not healthy yet/.test(messageOf(error)) && Date.now() <= end;
-  return retrying(connect, isStarting, { firstMs: 10, maxMs: 500 });
+  return retrying(connect, (error, attempt) =>
+    isStarting(error) ? backoffMs(attempt, { firstMs: 10, maxMs: 500 }) : undefined,
+  );
 }
 
 function unreachable(address: string | undefined, cause: unknown): never {

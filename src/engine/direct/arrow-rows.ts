@@ -6,7 +6,7 @@ import { castBatch, matchColumns } from '../../data/cast/index.ts';
 import type { Schema } from '../../data/types/types.ts';
 import { concatBatches } from '../../data/vectors/concat.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
-import type { TableReader } from './standalone.ts';
+import type { TableReader } from './tables.ts';
 
 /** A result. Use it once: iterate it, call `toTable`, or give it to a write. Or else close it. */
 export interface ResultRows extends AsyncIterable<RecordBatch> {

@@ -1,10 +1,11 @@
 /** The stored form of watermarks: `{"version":1,"reads":{STEP:POSITION},"schema":[...]}`, deflated, in base64url. */
+
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Checkpoint } from '../../clients/kit/contract.ts';
 import { LadingError } from '../../core/errors.ts';
 import type { Json } from '../../core/json.ts';
 import type { Schema } from '../../data/types/types.ts';
-import { digest } from '../../system/digest.ts';
+import { keyAfter } from '../commit-keys.ts';
 
 const VERSION = 1;
 const MOST_BYTES = 8 << 20;
@@ -46,7 +47,7 @@ export function decodeCheckpoint(id: string, checkpoint: Checkpoint | undefined)
   return {
     id,
     sequence,
-    nextKey: digest('checkpoint', id, sequence, checkpoint?.value ?? null),
+    nextKey: keyAfter(id, checkpoint),
     reads,
     schema,
     writer,

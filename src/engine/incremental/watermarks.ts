@@ -1,10 +1,11 @@
 /** How watermarks pass through a run: from the destination to the reads, and from the reads to the commit. */
-import type { Checkpoint } from '../../clients/kit/contract.ts';
+
 import { LadingError } from '../../core/errors.ts';
 import type { Json } from '../../core/json.ts';
 import type { Schema } from '../../data/types/types.ts';
-import { WATERMARK_INPUT } from '../../pipeline/compile/watermark-steps.ts';
 import type { Dataset } from '../../pipeline/compiled.ts';
+import { WATERMARK_INPUT } from '../../pipeline/watermark-input.ts';
+import type { Commit } from '../commit-keys.ts';
 import type { Job } from '../job.ts';
 import { checkStagedPath, readStaged, stagedPath, writeStaged } from '../staging.ts';
 import { encodeCheckpoint, type Watermarks } from './checkpoint.ts';
@@ -57,7 +58,7 @@ export async function nextCommit(
   job: Job,
   dataset: Dataset,
   schema: Schema,
-): Promise<{ commitKey: string; checkpoint: Checkpoint; hasNews: boolean } | undefined> {
+): Promise<{ commit: Commit; hasNews: boolean } | undefined> {
   if (!job.call.inputs[WATERMARK_INPUT]) return undefined;
   const stored = await loadWatermarks(job);
   const paths = dataset.watermarks ?? [];
@@ -67,7 +68,9 @@ export async function nextCommit(
   const reads = { ...stored.reads, ...Object.fromEntries(moves) };
   return {
     hasNews: paths.length > 0 || stored.sequence === 0,
-    commitKey: stored.nextKey,
-    checkpoint: encodeCheckpoint(stored, reads, schema, stored.twins && job.call.name),
+    commit: {
+      commitKey: stored.nextKey,
+      checkpoint: encodeCheckpoint(stored, reads, schema, stored.twins && job.call.name),
+    },
   };
 }

@@ -3,7 +3,6 @@ import type { StepResult } from '../../pipeline/messages.ts';
 import { notRunAgain } from '../../pipeline/report.ts';
 import { parseStep } from '../job.ts';
 import { openFlushedScratch, readStaged, writeStaged } from '../staging.ts';
-import { loadCode } from './connector-code.ts';
 import type { Done, StepHandler } from './handler.ts';
 import { wasCommitted } from './keys.ts';
 
@@ -17,7 +16,7 @@ const ADVICE =
 /** A command that must not repeat leaves a mark before it starts, so that even a crash cannot make it run twice. */
 export const handler: StepHandler = {
   async begin(job): Promise<Done> {
-    const command = await loadCode('command', job.call.uses);
+    const command = await job.host.registry.load('command', job.call.uses);
     const request = parseStep(job, job.call.uses, job.call.options);
     if (job.context.dryRun) return { done: { rows: 0, bytes: 0, summary: 'Not run in a dry run.' } };
     for (const write of job.call.hints.precedes ?? []) {
@@ -27,7 +26,8 @@ export const handler: StepHandler = {
       const { rows = 0, value } = await command.run(request);
       return { rows, bytes: 0, value };
     };
-    if (command.repeatable(request.options)) return { done: await run() };
+    // A script's call is never retried.
+    if (job.host.caller || command.repeatable(request.options)) return { done: await run() };
 
     const scratch = await openFlushedScratch(job.host.settings, job.call.id);
     if (!(await scratch.write(STARTED, '', { ifAbsent: true }))) {

@@ -1,6 +1,5 @@
 /** A `sql` step on another system: stage the inputs in parallel, run the query, and read its result in parallel. */
 import type { z } from 'zod';
-import { loadEngine } from '../../clients/kit/connection-types.ts';
 import type { Staged } from '../../clients/kit/contract.ts';
 import type { QueryEngine, QueryRequest, QueryResult } from '../../clients/kit/query-engine.ts';
 import { located } from '../../core/errors.ts';
@@ -13,7 +12,7 @@ import { type Job, parseStep } from '../job.ts';
 import { shareOf } from '../reading.ts';
 import { getConnection } from '../settings.ts';
 import { checkStagedRows, cutPieces, MOST_TASKS, writeTask } from '../writing.ts';
-import type { Done, Planned, StepHandler, Worked } from './handler.ts';
+import type { Done, Planned, SplitResult, StepHandler } from './handler.ts';
 
 interface Plan {
   readonly state: unknown;
@@ -30,14 +29,17 @@ async function open(job: Job): Promise<{ engine: QueryEngine; request: QueryRequ
   const step = parseStep(job, 'sql', job.call.options);
   const { query, engine = '' } = step.options as z.output<typeof sqlOptions>;
   const { type, options: connection } = getConnection(job.host.settings, engine);
-  return { engine: await loadEngine(type), request: { options: { query }, connection, context: step.context } };
+  return {
+    engine: await job.host.registry.loadEngine(type),
+    request: { options: { query }, connection, context: step.context },
+  };
 }
 
 function readTasks({ splits }: QueryResult<unknown>): number {
   return Math.min(splits.length, MOST_TASKS);
 }
 
-async function stagePiece(job: Job, { state, ends }: Plan, index: number): Promise<Worked<Receipt>> {
+async function stagePiece(job: Job, { state, ends }: Plan, index: number): Promise<SplitResult<Receipt>> {
   const { engine, request } = await open(job);
   let [table, piece] = [0, index];
   while (piece >= ends[table].length) piece -= ends[table++].length;
@@ -66,7 +68,7 @@ export const engineHandler = {
       inputsOf(job).map(async ([name, dataset]) => ({ name, ...(await loadDataset(job, dataset)) })),
     );
     const tables = inputs.map(({ name, schema, rows }) => ({ name, schema, rows }));
-    const { state, schema, summary } = await engine.prepare(request, tables);
+    const { state, schema, summary } = await engine.begin(request, tables);
     if (job.context.dryRun) {
       const dataset = await saveDataset(job, schema, []);
       return { done: { ...resultOf(dataset), summary: `${summary}; a dry run only compiles it, and has no rows` } };
@@ -76,7 +78,7 @@ export const engineHandler = {
     return { plan: { state, summary, ends }, phases, continues: true, cleanup: true, finishIsPrivate: false };
   },
 
-  async work(job, plan, _phase, index): Promise<Worked<Receipt>> {
+  async split(job, plan, _phase, index): Promise<SplitResult<Receipt>> {
     if (!plan.result) return stagePiece(job, plan, index);
     const parts = await readPiece(job, plan.state, plan.result, index);
     return { rows: parts.reduce((sum, part) => sum + part.rows, 0), receipt: parts };
@@ -88,7 +90,7 @@ export const engineHandler = {
     const expected = inputsOf(job).reduce((sum, [, { rows }]) => sum + rows, 0);
     checkStagedRows(staged, expected);
     const pieces = staged.map(({ receipt }) => receipt);
-    const result = await engine.run(request, plan.state, pieces);
+    const result = await engine.continue(request, plan.state, pieces);
     const phases = [{ name: 'read', tasks: readTasks(result) }];
     return { plan: { ...plan, result }, phases, cleanup: true, finishIsPrivate: true };
   },
@@ -98,8 +100,8 @@ export const engineHandler = {
     return { ...resultOf(await saveDataset(job, result?.schema ?? [], parts)), summary };
   },
 
-  async cleanup(job): Promise<void> {
+  async cleanUp(job): Promise<void> {
     const { engine, request } = await open(job);
-    await engine.cleanup(request);
+    await engine.cleanUp(request);
   },
 } satisfies StepHandler<Plan, Receipt>;

@@ -6,7 +6,7 @@ export interface Planned<Plan> {
   readonly plan: Plan;
   readonly phases: readonly Phase[];
   readonly keepAliveMs?: number | undefined;
-  /** Whether `cleanup` has anything to do after a success. */
+  /** Whether `cleanUp` has anything to do after a success. */
   readonly cleanup: boolean;
   /** Whether `finish` changes nothing outside staging, and so may share an activity with the plan. */
   readonly finishIsPrivate: boolean;
@@ -19,7 +19,7 @@ export interface Done {
   readonly cleanup?: boolean;
 }
 
-export interface Worked<Receipt> {
+export interface SplitResult<Receipt> {
   readonly rows: number;
   readonly receipt: Receipt;
 }
@@ -27,12 +27,12 @@ export interface Worked<Receipt> {
 /** One kind of step. Those that move rows in splits return a plan, and then get the other calls. */
 export interface StepHandler<Plan = unknown, Receipt = unknown> {
   begin(job: Job): Promise<Done | Planned<Plan>>;
-  work?(job: Job, plan: Plan, phase: string, index: number): Promise<Worked<Receipt>>;
+  split?(job: Job, plan: Plan, phase: string, index: number): Promise<SplitResult<Receipt>>;
   continue?(job: Job, plan: Plan, receipts: readonly Receipt[]): Promise<Planned<Plan>>;
   finish?(job: Job, plan: Plan, receipts: readonly Receipt[]): Promise<StepResult>;
   keepAlive?(job: Job, plan: Plan): Promise<void>;
   /** The result, if a `finish` that did not report success took effect all the same. */
   settle?(job: Job, plan: Plan): Promise<StepResult | undefined>;
-  cleanup?(job: Job, plan: Plan | undefined): Promise<void>;
+  cleanUp?(job: Job, plan: Plan | undefined): Promise<void>;
   receive?(job: Job): Promise<void>;
 }

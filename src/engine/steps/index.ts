@@ -1,4 +1,4 @@
-import { getStepType } from '../../clients/kit/step-types.ts';
+import type { Registry } from '../../clients/kit/registry.ts';
 import { LadingError } from '../../core/errors.ts';
 import type { StepKind } from '../../pipeline/compiled.ts';
 import type { StepHandler } from './handler.ts';
@@ -13,8 +13,8 @@ const HANDLERS: Record<Exclude<StepKind, 'task'> | 'keys', () => Promise<{ handl
   keys: () => import('./keys.ts'),
 };
 
-export async function loadHandler(uses: string): Promise<StepHandler> {
-  const kind = uses === 'watermark' || uses === 'keys' ? uses : getStepType(uses).kind;
+export async function loadHandler(registry: Registry, uses: string): Promise<StepHandler> {
+  const kind = uses === 'watermark' || uses === 'keys' ? uses : registry.step(uses).kind;
   if (kind === 'task') throw new LadingError('Invalid', 'A task runs as an activity of its own name.');
   return (await HANDLERS[kind]()).handler;
 }

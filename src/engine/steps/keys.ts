@@ -5,11 +5,10 @@ import { parseOptions } from '../../core/problems.ts';
 import type { StepOptions } from '../../pipeline/compiled.ts';
 import type { Run } from '../../pipeline/messages.ts';
 import { schedule } from '../../pipeline/pipeline-schema.ts';
-import { intervalScope } from '../../pipeline/schedule/interval.ts';
 import { withRunParams } from '../../pipeline/schedule/run-params.ts';
 import { calendarOf } from '../../pipeline/schedule/ticks.ts';
+import { intervalScope } from '../commit-keys.ts';
 import { type Job, parseStep } from '../job.ts';
-import { loadCode } from './connector-code.ts';
 import type { Done, StepHandler } from './handler.ts';
 import { isCommitted } from './write.ts';
 
@@ -44,7 +43,7 @@ async function firstForgotten(
   write: NamedStep,
   { ticks, upcoming, schedule }: NonNullable<z.output<typeof keysOptions>['backfill']>,
 ): Promise<{ tickMs: number; sinceMs: number } | null> {
-  const sink = await loadCode('write', write.uses);
+  const sink = await job.host.registry.load('write', write.uses);
   if (!sink.keysKeptSince) return null;
   const [calendar, params] = [await calendarOf(schedule), job.call.run.params ?? {}];
   const byDestination = new Map<string, Job[]>();

@@ -15,8 +15,7 @@ import { type Job, parseStep } from '../job.ts';
 import { type PlannedRead, planRead, readSplits, shareOf } from '../reading.ts';
 import { openSpool } from '../staging.ts';
 import { MOST_TASKS } from '../writing.ts';
-import { loadCode } from './connector-code.ts';
-import type { Done, Planned, StepHandler, Worked } from './handler.ts';
+import type { Done, Planned, SplitResult, StepHandler } from './handler.ts';
 
 interface Plan {
   readonly read: PlannedRead;
@@ -45,8 +44,11 @@ function requestOf(
 
 /** Streams of one pipeline whose parameters name different senders each have their own. */
 function spoolOf({ host, call }: Job): ReturnType<typeof openSpool> {
-  const { options, run, hints, name } = call;
-  const sender = templateNames(`${options.host} ${options.port}`).map((param) => run.params?.[param]?.value);
+  const { uses, options, run, hints, name } = call;
+  const { senderKeys = [] } = host.registry.step(uses);
+  const sender = templateNames(senderKeys.map((key) => options[key]).join(' ')).map(
+    (param) => run.params?.[param]?.value,
+  );
   return openSpool(host.settings, run.pipeline, hints.watermarkName ?? name, ...sender);
 }
 
@@ -62,7 +64,7 @@ async function* sample(batches: AsyncIterable<Batch>): AsyncIterable<Batch> {
 export const handler: StepHandler<Plan, ReadReceipt> = {
   async begin(job): Promise<Done | Planned<Plan>> {
     const { uses, hints } = job.call;
-    const source = await loadCode('read', uses);
+    const source = await job.host.registry.load('read', uses);
     const { incremental, columns, where } = requestOf(job).shared;
     const stored = incremental || hints.watermarkName ? await loadWatermarks(job) : undefined;
     let followed: Plan['followed'];
@@ -90,25 +92,30 @@ export const handler: StepHandler<Plan, ReadReceipt> = {
         return increment ?? { columns: [], predicate: { kind: 'constant', value: true } };
       },
     });
+    job.host.caller?.rows?.begin(read.output, read.summary);
     const tasks = hints.columnsOnly ? 0 : Math.min(read.splits.length, job.context.dryRun ? 1 : MOST_TASKS);
     const plan = { read, tasks, increment, followed };
     return {
       plan,
       phases: [{ name: 'read', tasks }],
       keepAliveMs: read.keepAliveMs,
-      cleanup: Boolean(source.cleanup),
+      cleanup: Boolean(source.cleanUp),
       finishIsPrivate: true,
     };
   },
 
-  async work(job, { read, tasks, increment, followed }, _phase, index): Promise<Worked<ReadReceipt>> {
-    const source = await loadCode('read', job.call.uses);
+  async split(job, { read, tasks, increment, followed }, _phase, index): Promise<SplitResult<ReadReceipt>> {
+    const source = await job.host.registry.load('read', job.call.uses);
     const request = requestOf(job, followed);
     const context = { ...request.context, spool: followed && (await spoolOf(job)) };
     const all = readSplits(source, { ...request, context }, read, shareOf(read.splits, tasks, index));
     const extent = increment && new Extent(increment, context.warn);
-    const batches = extent ? extent.track(all) : all;
-    const parts = await stageBatches(job, read.kept, job.context.dryRun ? sample(batches) : batches);
+    const tracked = extent ? extent.track(all) : all;
+    const batches = job.context.dryRun ? sample(tracked) : tracked;
+    const taker = job.host.caller?.rows;
+    const parts = taker
+      ? await taker.take(batches, context.signal).then(() => [])
+      : await stageBatches(job, read.kept, batches);
     return { rows: parts.reduce((sum, part) => sum + part.rows, 0), receipt: { parts, extent: extent?.bounds } };
   },
 
@@ -126,14 +133,17 @@ export const handler: StepHandler<Plan, ReadReceipt> = {
   },
 
   async keepAlive(job, { read, followed }): Promise<void> {
-    await (await loadCode('read', job.call.uses)).keepAlive?.(requestOf(job, followed), read.state);
+    await (await job.host.registry.load('read', job.call.uses)).keepAlive?.(requestOf(job, followed), read.state);
   },
 
-  async cleanup(job, plan): Promise<void> {
-    await (await loadCode('read', job.call.uses)).cleanup?.(requestOf(job, plan?.followed), plan?.read.state);
+  async cleanUp(job, plan): Promise<void> {
+    await (await job.host.registry.load('read', job.call.uses)).cleanUp?.(
+      requestOf(job, plan?.followed),
+      plan?.read.state,
+    );
   },
 
   async receive(job): Promise<void> {
-    await (await loadCode('read', job.call.uses)).receive?.(requestOf(job), await spoolOf(job));
+    await (await job.host.registry.load('read', job.call.uses)).receive?.(requestOf(job), await spoolOf(job));
   },
 };

@@ -5,7 +5,7 @@ import type { Schema } from '../../data/types/types.ts';
 import type { Part } from '../../formats/dataset/index.ts';
 import type { sqlOptions } from '../../pipeline/step-schema.ts';
 import { runQuery } from '../../sql/index.ts';
-import { inputsOf, loadDataset, partPrefix, resultOf, saveDataset } from '../datasets.ts';
+import { inputsOf, loadDataset, resultOf, saveDataset, stageBatches } from '../datasets.ts';
 import { type Job, parseStep } from '../job.ts';
 import { engineHandler } from './engine-sql.ts';
 import type { Done, Planned, StepHandler } from './handler.ts';
@@ -24,23 +24,25 @@ export async function queryInputs(
   job: Job,
   { query, allowLoss, params, label }: Query,
 ): Promise<{ schema: Schema; parts: readonly Part[] }> {
-  const { staging: store, context, host, call } = job;
+  const { staging: store, context, host } = job;
   const inputs = await Promise.all(
     inputsOf(job).map(async ([name, dataset]) => [name, { store, manifest: await loadDataset(job, dataset) }]),
   );
-  return runQuery({
+  const request = {
     ...host.settings.sql,
     query,
     allowLoss,
     params: { ...context.params, ...params },
     inputs: Object.fromEntries(inputs),
-    output: { store, prefix: partPrefix(job, label), format: call.hints.format },
     tempFolder: context.tempFolder,
     signal: context.signal,
     warn: context.warn,
     isGenerated: label !== undefined,
-    onProgress: host.progress,
-  });
+  };
+  return runQuery(request, async (schema, batches) => ({
+    schema,
+    parts: await stageBatches(job, schema, batches, label),
+  }));
 }
 
 function optionsOf(job: Job): z.output<typeof sqlOptions> {
@@ -55,8 +57,8 @@ function isEmbedded(job: Job): boolean {
 export const handler: StepHandler = {
   ...engineHandler,
 
-  async cleanup(job): Promise<void> {
-    if (!isEmbedded(job)) await engineHandler.cleanup(job);
+  async cleanUp(job): Promise<void> {
+    if (!isEmbedded(job)) await engineHandler.cleanUp(job);
   },
 
   async begin(job): Promise<Done | Planned<unknown>> {

@@ -3,11 +3,11 @@ import type { Request, Sink } from '../../clients/kit/contract.ts';
 import { parseOptions } from '../../core/problems.ts';
 import type { StepOptions } from '../../pipeline/compiled.ts';
 import { digest } from '../../system/digest.ts';
+import { checkpointId } from '../commit-keys.ts';
 import { decodeCheckpoint } from '../incremental/checkpoint.ts';
 import { checkOwn, type Fetched, sharedDestination } from '../incremental/watermarks.ts';
 import { type Job, parseStep } from '../job.ts';
 import { stagedPath, writeStaged } from '../staging.ts';
-import { loadCode } from './connector-code.ts';
 import type { Done, StepHandler } from './handler.ts';
 import { namedStep } from './keys.ts';
 
@@ -18,22 +18,21 @@ export async function fetchWatermarks(
   job: Job,
 ): Promise<{ watermarks: Fetched; sink: Sink; request: Request<unknown, unknown> }> {
   const { reads, write, others } = parseOptions(watermarkOptions, job.call.options);
-  const sink = await loadCode('write', write.uses);
+  const sink = await job.host.registry.load('write', write.uses);
   const requestFor = ({ uses, options }: z.output<typeof namedStep>): Request<unknown, unknown> =>
     parseStep(job, uses, options as StepOptions);
   const request = requestFor(write);
   const destination = await sink.destination(request);
   const twins: string[] = [];
   for (const other of others) {
-    const [theirs, asked] = [await loadCode('write', other.uses), requestFor(other)];
+    const [theirs, asked] = [await job.host.registry.load('write', other.uses), requestFor(other)];
     if ((await theirs.destination(asked)) !== destination) continue;
     if (theirs.server?.(asked.connection) === sink.server?.(request.connection))
       throw sharedDestination(write.name, other.name, destination);
     twins.push(other.name);
   }
-  // The destination holds it, so the id does not name that. A folder that moves, or a cluster's new address, keeps it.
-  const id = digest('watermark', job.call.run.pipeline, reads.toSorted());
-  const merges = sink.capabilities.modes.length === 0;
+  const id = checkpointId(job.call.run.pipeline, reads);
+  const { merges = false } = job.host.registry.step(write.uses);
   const stored = { ...decodeCheckpoint(id, await sink.readCheckpoint(request, id)), merges };
   if (twins.length === 0) return { watermarks: { ...stored, reader: digest(id, destination) }, sink, request };
   checkOwn(stored, write.name, twins, destination);

@@ -3,14 +3,15 @@ import { plural } from '../../core/format.ts';
 import { timeUnitsOf } from '../../formats/dataset/index.ts';
 import type { Dataset } from '../../pipeline/compiled.ts';
 import type { StepResult } from '../../pipeline/messages.ts';
-import { digest } from '../../system/digest.ts';
+import { modeOf } from '../../pipeline/step-types.ts';
+import { WATERMARK_INPUT } from '../../pipeline/watermark-input.ts';
+import { type Commit, plainKey } from '../commit-keys.ts';
 import { inputOf, loadDataset } from '../datasets.ts';
 import { decodeCheckpoint } from '../incremental/checkpoint.ts';
 import { checkOwn, loadWatermarks, nextCommit } from '../incremental/watermarks.ts';
 import { type Job, parseStep } from '../job.ts';
 import { checkStagedRows, cutPieces, mostPieces, writeTask } from '../writing.ts';
-import { loadCode } from './connector-code.ts';
-import type { Done, Planned, StepHandler, Worked } from './handler.ts';
+import type { Done, Planned, SplitResult, StepHandler } from './handler.ts';
 
 /** What a sink is told about the rows, besides the step's options. */
 type Facts = Omit<WriteRequest<unknown, unknown>, 'options' | 'connection' | 'context'>;
@@ -34,15 +35,15 @@ function requestOf(job: Job, facts: Facts): WriteRequest<unknown, unknown> {
   return { ...facts, options: continues ? { ...(options as object), mode: 'append' } : options, connection, context };
 }
 
-function ownKey({ call }: Job): string {
-  if (call.hints.key !== undefined) return digest('key', call.hints.key);
-  return digest('run', call.run.pipeline, call.run.scope, call.name);
+/** The commit of a write that no incremental read feeds. */
+function plainCommit({ call, host: { caller } }: Job): Commit {
+  return { commitKey: caller?.commitKey ?? plainKey(call), checkpoint: caller?.checkpoint };
 }
 
 /** Whether the destination of this job's write has its key. It needs no rows, and changes nothing. */
 export async function isCommitted(job: Job): Promise<boolean> {
-  const sink = await loadCode('write', job.call.uses);
-  return sink.isCommitted({ ...parseStep(job, job.call.uses, job.call.options), commitKey: ownKey(job) }, 'anyStep');
+  const sink = await job.host.registry.load('write', job.call.uses);
+  return sink.isCommitted({ ...parseStep(job, job.call.uses, job.call.options), ...plainCommit(job) }, 'anyStep');
 }
 
 function written(job: Job, { facts, summary }: Plan, rows = facts.rows): StepResult {
@@ -53,9 +54,10 @@ function written(job: Job, { facts, summary }: Plan, rows = facts.rows): StepRes
  * Rows that also come from a plain read may have changed, though no incremental read has news. An overwrite or a merge
  * can take them again, but an append would double them.
  */
-function writesWithoutNews({ call, context }: Job, { capabilities }: Sink, rows: number): boolean {
+function writesWithoutNews({ host, call, context }: Job, rows: number): boolean {
   if (!call.hints.alsoPlain || rows === 0) return false;
-  if (call.options.mode === 'overwrite' || capabilities.modes.length === 0) return true;
+  const type = host.registry.step(call.uses);
+  if (type.merges || modeOf(type, call.options) === 'overwrite') return true;
   context.warn(
     `It left out ${plural(rows, 'row')}, since no incremental read found anything new, and an append would ` +
       'add the rows of the other reads again. Make each read incremental, or use an overwrite or a merge.',
@@ -65,7 +67,7 @@ function writesWithoutNews({ call, context }: Job, { capabilities }: Sink, rows:
 
 /** For a write whose key another has committed. From one watermark, that other may have had fewer rows. */
 async function explainOvertaken(job: Job, sink: Sink, facts: Facts): Promise<void> {
-  if (!facts.checkpoint) return;
+  if (!job.call.inputs[WATERMARK_INPUT]) return;
   const [{ id, twins }, request] = [await loadWatermarks(job), requestOf(job, facts)];
   if (twins) {
     const now = decodeCheckpoint(id, await sink.readCheckpoint(request, id));
@@ -78,37 +80,40 @@ async function explainOvertaken(job: Job, sink: Sink, facts: Facts): Promise<voi
 
 export const handler: StepHandler<Plan, Staged<unknown>> = {
   async begin(job): Promise<Done | Planned<Plan>> {
-    const sink = await loadCode('write', job.call.uses);
+    const sink = await job.host.registry.load('write', job.call.uses);
     const whole = await loadDataset(job, datasetOf(job));
     const manifest = job.call.hints.keyOnly ? { ...whole, rows: 0 } : whole;
-    const { hasNews = true, ...next } = (await nextCommit(job, datasetOf(job), manifest.schema)) ?? {};
-    if (!hasNews && !writesWithoutNews(job, sink, manifest.rows))
+    const next = await nextCommit(job, datasetOf(job), manifest.schema);
+    if (next?.hasNews === false && !writesWithoutNews(job, manifest.rows))
       return { done: { rows: 0, bytes: 0, summary: 'Nothing is new since the watermark.' } };
     const facts = {
-      commitKey: ownKey(job),
-      ...next,
+      ...(next?.commit ?? plainCommit(job)),
       schema: manifest.schema,
       rows: manifest.rows,
       timeUnits: timeUnitsOf(manifest),
     };
-    const prepared = await sink.prepare(requestOf(job, facts));
+    const prepared = await sink.begin(requestOf(job, facts));
     const { outcome, summary } = prepared;
     if (outcome === 'committed') await explainOvertaken(job, sink, facts);
     if (outcome !== 'write') return { done: { rows: 0, bytes: 0, outcome, summary }, cleanup: true };
     const ends = job.context.dryRun
       ? []
-      : cutPieces(manifest, await mostPieces(job.staging, manifest, prepared, job.context.signal));
-    const phases = [...(sink.validate ? ['check'] : []), 'stage'].map((name) => ({ name, tasks: ends.length }));
+      : cutPieces(
+          manifest,
+          await mostPieces(job.staging, manifest, prepared, job.context.signal),
+          job.host.caller?.splitEachPart,
+        );
+    const phases = [...(sink.check ? ['check'] : []), 'stage'].map((name) => ({ name, tasks: ends.length }));
     const plan = { facts, state: prepared.state, ends, summary };
     return { plan, phases, keepAliveMs: prepared.keepAliveMs, cleanup: true, finishIsPrivate: false };
   },
 
-  async work(job, { facts, state, ends }, phase, index): Promise<Worked<Staged<unknown>>> {
-    const sink = await loadCode('write', job.call.uses);
+  async split(job, { facts, state, ends }, phase, index): Promise<SplitResult<Staged<unknown>>> {
+    const sink = await job.host.registry.load('write', job.call.uses);
     const watch = { signal: job.context.signal, onRows: job.host.progress };
     const task = writeTask(job.staging, await loadDataset(job, datasetOf(job)), ends, index, watch);
     if (phase === 'check') {
-      await sink.validate?.(requestOf(job, facts), state, task);
+      await sink.check?.(requestOf(job, facts), state, task);
       return { rows: 0, receipt: { rows: 0, receipt: null } };
     }
     const staged = await sink.stage(requestOf(job, facts), state, task);
@@ -118,7 +123,7 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
   async finish(job, plan, staged): Promise<StepResult> {
     if (job.context.dryRun) return written(job, plan);
     checkStagedRows(staged, plan.facts.rows);
-    const sink = await loadCode('write', job.call.uses);
+    const sink = await job.host.registry.load('write', job.call.uses);
     const { outcome, rows } = await sink.commit(
       requestOf(job, plan.facts),
       plan.state,
@@ -131,18 +136,18 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
   },
 
   async keepAlive(job, { facts, state }): Promise<void> {
-    await (await loadCode('write', job.call.uses)).keepAlive?.(requestOf(job, facts), state);
+    await (await job.host.registry.load('write', job.call.uses)).keepAlive?.(requestOf(job, facts), state);
   },
 
   async settle(job, plan): Promise<StepResult | undefined> {
-    const sink = await loadCode('write', job.call.uses);
+    const sink = await job.host.registry.load('write', job.call.uses);
     return (await sink.isCommitted(requestOf(job, plan.facts), 'thisStep')) ? written(job, plan) : undefined;
   },
 
-  async cleanup(job, plan): Promise<void> {
-    const sink = await loadCode('write', job.call.uses);
-    await sink.cleanup(
-      requestOf(job, plan?.facts ?? { commitKey: ownKey(job), schema: [], rows: 0, timeUnits: {} }),
+  async cleanUp(job, plan): Promise<void> {
+    const sink = await job.host.registry.load('write', job.call.uses);
+    await sink.cleanUp(
+      requestOf(job, plan?.facts ?? { ...plainCommit(job), schema: [], rows: 0, timeUnits: {} }),
       plan?.state,
     );
   },

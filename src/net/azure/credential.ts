@@ -1,7 +1,8 @@
 import type { AccessToken, TokenCredential } from '@azure/identity';
 import { LadingError, messageOf } from '../../core/errors.ts';
-import type { AzureAuth } from './auth.ts';
+import type { AzureAuth, KeyVaultAuth } from './auth.ts';
 import { withDeadline } from './deadline.ts';
+import { readVault } from './key-vault.ts';
 
 /** What the service being called knows about signing in to it. The user's own settings come first. */
 export interface SignInDefaults {
@@ -35,6 +36,17 @@ export function azureCredential(auth: AzureAuth, defaults: SignInDefaults = {}):
   return credential;
 }
 
+/** The current value of each named secret, or undefined where the vault has none. */
+export function vaultSecrets(
+  vault: KeyVaultAuth,
+  names: readonly string[],
+  defaults: SignInDefaults = {},
+  signal?: AbortSignal,
+): Promise<(string | undefined)[]> {
+  const authorityHost = vault.authorityHost ?? defaults.authorityHost;
+  return readVault(vault, azureCredential(vault.auth, { authorityHost }), names, signal);
+}
+
 function caching(auth: Exclude<AzureAuth, string>, defaults: SignInDefaults): TokenCredential {
   const tokens = new Map<string, AccessToken>();
   const pending = new Map<string, Promise<AccessToken>>();
@@ -42,7 +54,7 @@ function caching(auth: Exclude<AzureAuth, string>, defaults: SignInDefaults): To
 
   async function acquire(scopes: string[]): Promise<AccessToken> {
     try {
-      inner ??= await (await import('./methods.ts')).credentialOf(auth, defaults);
+      inner ??= await (await import('./methods.ts')).credentialOf(auth, defaults, vaultSecrets);
       const token = await inner.getToken(scopes);
       if (token === null) throw new Error('no token was returned');
       return token;

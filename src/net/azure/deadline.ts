@@ -1,5 +1,5 @@
 import { LadingError } from '../../core/errors.ts';
-import { REQUEST_TIMEOUT_MS } from '../../storage/remote-store.ts';
+import { REQUEST_TIMEOUT_MS } from '../requests.ts';
 
 /**
  * Ends the wait for one request on an abort, or when it stalls, whether or not it heeds its own signal. The Azure SDKs

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
+import type { TokenCredential } from '@azure/identity';
 import { LadingError, messageOf } from '../../core/errors.ts';
 import type { KeyVaultAuth } from './auth.ts';
-import { azureCredential, type SignInDefaults } from './credential.ts';
 import { withDeadline } from './deadline.ts';
 
 function vaultError(vault: string, name: string, status: number | undefined, error: unknown): unknown {
@@ -15,14 +15,13 @@ function vaultError(vault: string, name: string, status: number | undefined, err
 }
 
 /** The current value of each named secret, or undefined where the vault has none. */
-export async function vaultSecrets(
-  { vault, auth, ca, authorityHost }: KeyVaultAuth,
+export async function readVault(
+  { vault, ca }: KeyVaultAuth,
+  credential: TokenCredential,
   names: readonly string[],
-  defaults: SignInDefaults = {},
   signal?: AbortSignal,
 ): Promise<(string | undefined)[]> {
   const { SecretClient } = await import('@azure/keyvault-secrets');
-  const credential = azureCredential(auth, { authorityHost: authorityHost ?? defaults.authorityHost });
   const client = new SecretClient(vault, credential, {
     // The check compares the vault's domain with the token's audience, and a loopback address has no domain.
     disableChallengeResourceVerification: new URL(vault).hostname === '127.0.0.1',

@@ -3,8 +3,7 @@ import type { AccessToken, TokenCredential } from '@azure/identity';
 import { LadingError } from '../../core/errors.ts';
 import { importUserModule } from '../../system/user-module.ts';
 import type { AzureAuth, KeyVaultAuth } from './auth.ts';
-import type { SignInDefaults } from './credential.ts';
-import { vaultSecrets } from './key-vault.ts';
+import type { SignInDefaults, vaultSecrets } from './credential.ts';
 
 type Method = Exclude<AzureAuth, string>;
 
@@ -59,9 +58,13 @@ async function callbackCredential(path: string): Promise<TokenCredential> {
   };
 }
 
-async function applicationInVault(auth: KeyVaultAuth, defaults: SignInDefaults): Promise<Method> {
+async function applicationInVault(
+  auth: KeyVaultAuth,
+  defaults: SignInDefaults,
+  read: typeof vaultSecrets,
+): Promise<Method> {
   const names = ['kustoAppId', 'kustoAppKey', 'kustoAppAuthority'];
-  const secrets = await vaultSecrets(auth, names, defaults);
+  const secrets = await read(auth, names, defaults);
   const [clientId, clientSecret, tenantId] = secrets;
   if (clientId === undefined || clientSecret === undefined || tenantId === undefined) {
     const missing = names.filter((_, i) => secrets[i] === undefined).join(', ');
@@ -70,11 +73,15 @@ async function applicationInVault(auth: KeyVaultAuth, defaults: SignInDefaults):
   return { method: 'appSecret', tenantId, clientId, clientSecret, authorityHost: auth.authorityHost, ca: auth.ca };
 }
 
-/** The SDK's credential for one method. */
-export async function credentialOf(auth: Method, defaults: SignInDefaults): Promise<TokenCredential> {
+/** The SDK's credential for one method. `read` is handed in, since reading a vault takes a sign-in of its own. */
+export async function credentialOf(
+  auth: Method,
+  defaults: SignInDefaults,
+  read: typeof vaultSecrets,
+): Promise<TokenCredential> {
   if (auth.method === 'token') return { getToken: async () => asToken(auth.token) };
   if (auth.method === 'callback') return callbackCredential(auth.module);
-  if (auth.method === 'keyVault') return credentialOf(await applicationInVault(auth, defaults), defaults);
+  if (auth.method === 'keyVault') return credentialOf(await applicationInVault(auth, defaults, read), defaults, read);
   const identity = await import('@azure/identity');
   switch (auth.method) {
     case 'appSecret': {

@@ -1,5 +1,4 @@
 import { codeOf, LadingError } from '../../core/errors.ts';
-import { bufferOf } from '../../data/vectors/views.ts';
 import type { SaslMechanism } from '../sasl.ts';
 import { CLOSED, int32, type Limits, TIMED_OUT, Wire, type WireOptions } from '../wire.ts';
 import type { Channel } from './channel.ts';
@@ -102,7 +101,7 @@ class SocketChannel implements Channel {
     if (length < 0) throw damaged('a frame has no length');
     const frame = await this.#wire.read(length);
     const plain = this.#sasl.layer?.unwrap(frame) ?? frame;
-    return bufferOf(plain);
+    return Buffer.from(plain.buffer, plain.byteOffset, plain.byteLength);
   }
 }
 

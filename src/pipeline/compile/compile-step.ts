@@ -1,5 +1,3 @@
-import { loadEngine } from '../../clients/kit/connection-types.ts';
-import { getStepType, type StepType, stepSchema, stepTypes } from '../../clients/kit/step-types.ts';
 import { LadingError } from '../../core/errors.ts';
 import { stringsIn } from '../../core/json.ts';
 import { nearest, suggest } from '../../core/nearest.ts';
@@ -9,10 +7,12 @@ import { holdsSignature } from '../../core/secrets.ts';
 import { isQuery } from '../check-rules.ts';
 import type { CompiledStep, StepControl, StepInput, StepOptions } from '../compiled.ts';
 import { splitStep } from '../split-step.ts';
-import { checkName, isPlain, NAME_KEYS, templateNames, templatesIn } from '../templates.ts';
+import { modeOf, nameKeysOf, type StepType, type StepTypes, stepSchema } from '../step-types.ts';
+import { checkName, isPlain, templateNames, templatesIn } from '../templates.ts';
 import type { ParamUse } from './compile-params.ts';
 
 export interface StepScope {
+  readonly registry: StepTypes;
   /** All the steps, as written. */
   readonly steps: Readonly<Record<string, unknown>>;
   readonly connections?: Readonly<Record<string, string>> | undefined;
@@ -21,8 +21,6 @@ export interface StepScope {
 }
 
 const REJECTED = /[._]rejected$/;
-/** A pipeline is compiled with no configuration too, so `engine` names a connection of one type. */
-const ENGINE_TYPE = 'hive';
 
 function usesOf(step: unknown): string | undefined {
   const uses = (step as { uses?: unknown } | null)?.uses;
@@ -30,7 +28,7 @@ function usesOf(step: unknown): string | undefined {
 }
 
 /** The step that `name` refers to. SQL ignores case, and a check's rejected rows are `STEP.rejected` or `STEP_rejected`. */
-function findInput(name: string, self: string, { steps }: StepScope): StepInput {
+function findInput(name: string, self: string, { steps, registry }: StepScope): StepInput {
   const names = (): string[] => Object.keys(steps).filter((other) => other !== self);
   const lower = name.toLowerCase();
   const step = Object.hasOwn(steps, name) ? name : names().find((other) => other.toLowerCase() === lower);
@@ -42,16 +40,23 @@ function findInput(name: string, self: string, { steps }: StepScope): StepInput 
       : suggest(name, names());
     throw new LadingError('Invalid', `There is no step "${name}". ${advice}`);
   }
-  const kind = stepTypes.get(usesOf(steps[step]) ?? '')?.kind;
+  const kind = registry.steps.get(usesOf(steps[step]) ?? '')?.kind;
   if (kind === 'write' || kind === 'command') {
     throw new LadingError('Invalid', `Step "${step}" gives no rows. To wait for it, name it under needs.`);
   }
   return { step };
 }
 
+/** A pipeline is compiled with no configuration too, and its `engine` is then taken to be of the first type that can be one. */
+function engineTypeOf(engine: unknown, { connections, registry }: StepScope): string {
+  return registry.engineTypes.find((type) => type === connections?.[String(engine)]) ?? registry.engineTypes[0];
+}
+
 /** In a query for another engine, a table that is not a step with rows is the engine's own. */
-async function engineInputs(query: string, path: Path, scope: StepScope): Promise<[string, Path][]> {
-  const found = await noting(scope.problems, path, async () => (await loadEngine(ENGINE_TYPE)).inspect(query));
+async function engineInputs({ query, engine }: StepOptions, path: Path, scope: StepScope): Promise<[string, Path][]> {
+  const found = await noting(scope.problems, path, async () =>
+    (await scope.registry.loadEngine(engineTypeOf(engine, scope))).inspect(String(query)),
+  );
   for (const name of found?.params ?? []) scope.paramUses.push({ name, path });
   const self = String(path[1]);
   const inputs: [string, Path][] = [];
@@ -81,7 +86,7 @@ async function namedInputs(
   };
   if (type.kind === 'read' && typeof options.where === 'string') await inspect(options.where, [...at, 'where'], false);
   if (type.kind === 'sql' && (options.engine ?? 'embedded') !== 'embedded')
-    named.push(...(await engineInputs(String(options.query), [...at, 'query'], scope)));
+    named.push(...(await engineInputs(options, [...at, 'query'], scope)));
   else if (type.kind === 'sql') await inspect(String(options.query), [...at, 'query'], true);
   if (type.kind === 'check') {
     for (const [i, { sql }] of (options.rules as readonly { sql?: string }[]).entries()) {
@@ -107,29 +112,30 @@ function checkConnection(name: unknown, wanted: string, { connections }: StepSco
   }
 }
 
-function missingUses(step: unknown, at: Path): Problem {
+function missingUses(step: unknown, at: Path, registry: StepTypes): Problem {
   const keys = typeof step === 'object' && step !== null ? Object.keys(step) : [];
   const misspelt = keys.find((key) => key !== 'uses' && nearest(key, ['uses']));
   if (misspelt) return { path: [...at, misspelt], message: `There is no key "${misspelt}". Did you mean "uses"?` };
-  return { path: at, message: `A step needs "uses", with one of ${[...stepTypes.keys()].join(', ')}.` };
+  return { path: at, message: `A step needs "uses", with one of ${[...registry.steps.keys()].join(', ')}.` };
 }
 
 /** Checks one step and finds its edges. Undefined if it is too wrong to go on with; `scope.problems` then says why. */
 export async function compileStep(name: string, scope: StepScope): Promise<CompiledStep | undefined> {
-  const { problems, paramUses, steps } = scope;
+  const { problems, paramUses, steps, registry } = scope;
   const at = ['steps', name];
   const uses = usesOf(steps[name]);
-  if (uses === undefined) return void problems.push(missingUses(steps[name], at));
-  const type = await noting(problems, [...at, 'uses'], () => getStepType(uses));
-  if (!type || !parseInto(problems, stepSchema(uses), steps[name], at)) return undefined;
+  if (uses === undefined) return void problems.push(missingUses(steps[name], at, registry));
+  const type = await noting(problems, [...at, 'uses'], () => registry.step(uses));
+  if (!type || !parseInto(problems, stepSchema(uses, type), steps[name], at)) return undefined;
 
   const { needs: written, ...keys } = steps[name] as StepControl & StepOptions;
   const { control, options } = splitStep(keys);
+  const nameKeys = nameKeysOf(type).filter((key) => Object.hasOwn(options, key));
   for (const [text, path] of stringsIn(options, at)) {
     if (holdsSignature(text)) {
       problems.push({ path, message: 'This holds a SAS signature, which would reach history. Put it in lading.yaml.' });
     }
-    const isName = NAME_KEYS.includes(String(path[2]));
+    const isName = nameKeys.includes(String(path[2]));
     if (isName) await noting(problems, path, () => checkName(text));
     if (path[2] !== 'where' && !(type.kind === 'sql' && path[2] === 'query')) {
       for (const template of templatesIn(text))
@@ -137,7 +143,8 @@ export async function compileStep(name: string, scope: StepScope): Promise<Compi
     }
     for (const [, param] of text.matchAll(/\$(\w+)/g)) paramUses.push({ name: param, path, guessed: true });
   }
-  const [key, wanted] = type.kind === 'sql' ? ['engine', ENGINE_TYPE] : ['connection', type.connectionType];
+  const [key, wanted] =
+    type.kind === 'sql' ? ['engine', engineTypeOf(options.engine, scope)] : ['connection', type.connectionType];
   if (wanted && options[key] !== 'embedded')
     await noting(problems, [...at, key], () => checkConnection(options[key], wanted, scope));
 
@@ -151,5 +158,16 @@ export async function compileStep(name: string, scope: StepScope): Promise<Compi
       problems.push({ path, message: `There is no step "${need}". ${suggest(need, Object.keys(steps))}` });
     return need;
   });
-  return { name, uses, kind: type.kind, options, control, inputs: Object.fromEntries(inputs), needs, hints: {} };
+  const traits = { mode: modeOf(type, options), receives: type.stream === 'receives' || undefined, nameKeys };
+  return {
+    name,
+    uses,
+    kind: type.kind,
+    options,
+    control,
+    inputs: Object.fromEntries(inputs),
+    needs,
+    hints: {},
+    ...traits,
+  };
 }

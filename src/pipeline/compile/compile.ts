@@ -8,6 +8,7 @@ import type { CompiledPipeline, CompiledStep } from '../compiled.ts';
 import { sortSteps } from '../graph.ts';
 import { MAX_PIPELINE_BYTES, MAX_STEPS, pipelineKeys, stepName } from '../pipeline-schema.ts';
 import { checkSchedule } from '../schedule/ticks.ts';
+import type { StepTypes } from '../step-types.ts';
 import { plainParams, resolveParams } from './compile-params.ts';
 import { compileStep, type StepScope } from './compile-step.ts';
 import { addHints } from './hints.ts';
@@ -15,6 +16,7 @@ import { holdWritesForChecks } from './hold-writes.ts';
 import { addWatermarkSteps } from './watermark-steps.ts';
 
 export interface CompileOptions {
+  readonly registry: StepTypes;
   readonly baseDir: string;
   /** Values in place of the defaults. */
   readonly params?: Readonly<Record<string, ParamInput>> | undefined;
@@ -72,7 +74,9 @@ export async function compilePipeline(value: unknown, options: CompileOptions): 
   }
   const params = checked(await resolveParams(pipeline.params, scope.paramUses, checked(options), problems));
   const sorted = checked(inOrder(written, problems));
-  const whole = checked(addWatermarkSteps(holdWritesForChecks(sorted), stream !== undefined, problems));
+  const whole = checked(
+    addWatermarkSteps(holdWritesForChecks(sorted), stream !== undefined, options.registry, problems),
+  );
   // Again, since a check may now have a copy for each destination.
   const steps = await addHints(checked(inOrder(holdWritesForChecks(whole), problems)));
 

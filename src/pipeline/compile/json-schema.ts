@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import { stepSchema, stepTypes } from '../../clients/kit/step-types.ts';
 import { pipelineKeys, stepName } from '../pipeline-schema.ts';
+import { type StepTypes, stepSchema } from '../step-types.ts';
 
 export function toJsonSchema(schema: z.ZodType): z.core.JSONSchema.BaseSchema {
   return z.toJSONSchema(schema, { io: 'input', target: 'draft-7', unrepresentable: 'any' });
 }
 
 /** The JSON Schema of a pipeline file, for editors. */
-export function pipelineJsonSchema(): z.core.JSONSchema.BaseSchema {
-  const steps = z.record(stepName, z.union([...stepTypes.keys()].map(stepSchema)));
+export function pipelineJsonSchema(registry: StepTypes): z.core.JSONSchema.BaseSchema {
+  const steps = z.record(stepName, z.union([...registry.steps].map(([uses, type]) => stepSchema(uses, type))));
   return toJsonSchema(z.strictObject({ ...pipelineKeys, steps }).meta({ title: 'Lading pipeline' }));
 }

@@ -1,6 +1,5 @@
 import { stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import type { Pipeline } from '../../clients/step-keys.ts';
 import { LadingError } from '../../core/errors.ts';
 import type { Path } from '../../core/problems.ts';
 import { importUserModule } from '../../system/user-module.ts';
@@ -30,7 +29,7 @@ async function readPipelineFile(file: string): Promise<Document> {
 export type LoadOptions = Omit<CompileOptions, 'baseDir' | 'locate'> & { readonly baseDir?: string | undefined };
 
 /** Checks a pipeline, given as a file's path or as an object, and makes it ready to run. */
-export async function loadPipeline(pipeline: string | Pipeline, options: LoadOptions = {}): Promise<CompiledPipeline> {
+export async function loadPipeline(pipeline: string | object, options: LoadOptions): Promise<CompiledPipeline> {
   if (typeof pipeline !== 'string')
     return compilePipeline(pipeline, { ...options, baseDir: resolve(options.baseDir ?? '.') });
   const { value, locate } = await readPipelineFile(pipeline);

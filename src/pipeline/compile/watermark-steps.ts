@@ -7,40 +7,32 @@ import { RUN_PARAMS, usesRunParams } from '../../core/param-values.ts';
 import type { Problem } from '../../core/problems.ts';
 import type { CompiledStep, StepInput, StepOptions } from '../compiled.ts';
 import { downstream, reachable, sourcesOf, upstream } from '../graph.ts';
+import { nameKeysOf, type StepType, type StepTypes } from '../step-types.ts';
 import { templateNames } from '../templates.ts';
-
-/** The input of an incremental read, and of its write, that holds the destination's watermark. No step has this name. */
-export const WATERMARK_INPUT = '@watermark';
-
-/** In a stream, these read what is new with no `incremental` key. */
-const FOLLOWED = ['file.read', 'socket.read'];
-
-/** The keys of a write that name its destination. */
-const DESTINATION_KEYS = ['connection', 'database', 'table', 'path', 'catalog'];
+import { WATERMARK_INPUT } from '../watermark-input.ts';
 
 function isIncremental(step: CompiledStep): boolean {
   return step.kind === 'read' && (step.options.incremental !== undefined || step.hints.watermarkName !== undefined);
 }
 
-/** Tells each incremental write whether its rows can change while its incremental reads find nothing. */
-export function markPlainSources(steps: readonly CompiledStep[]): CompiledStep[] {
-  const fed = reachable(
-    steps.flatMap((step) => (step.kind !== 'watermark' && sourcesOf(step).length === 0 ? step.name : [])),
-    downstream(steps, sourcesOf),
-  );
-  return steps.map((step) =>
-    step.kind === 'write' && step.inputs[WATERMARK_INPUT] && fed.has(step.name)
-      ? { ...step, hints: { ...step.hints, alsoPlain: true } }
-      : step,
-  );
+/** Marks the reads that a stream follows: those that receive, and if nothing else is incremental, those that can follow. */
+function markFollowed(steps: readonly CompiledStep[], registry: StepTypes): readonly CompiledStep[] {
+  const explicit = steps.some((step) => isIncremental(step) || step.receives);
+  const follows = ({ uses, receives }: CompiledStep): boolean =>
+    receives || (registry.step(uses).stream === 'follows' && !explicit);
+  return steps.map((step) => (follows(step) ? { ...step, hints: { watermarkName: step.name } } : step));
 }
 
-/** Marks the reads that a stream follows: sockets, and if nothing else is incremental, folders. */
-function markFollowed(steps: readonly CompiledStep[], streaming: boolean): readonly CompiledStep[] {
-  const explicit = steps.some((step) => isIncremental(step) || step.uses === 'socket.read');
-  const follows = ({ uses }: CompiledStep): boolean =>
-    streaming && FOLLOWED.includes(uses) && (uses === 'socket.read' || !explicit);
-  return steps.map((step) => (follows(step) ? { ...step, hints: { watermarkName: step.name } } : step));
+function checkStream(steps: readonly CompiledStep[], registry: StepTypes, problems: Problem[]): void {
+  if (!steps.some(isIncremental)) {
+    const followed = [...registry.steps].flatMap(([uses, { stream }]) => (stream ? uses : []));
+    problems.push({ path: ['stream'], message: `A stream needs ${followed.join(', ')} or a read with "incremental".` });
+  }
+  for (const { name, uses, options, receives } of steps) {
+    if (!receives || options.incremental === undefined) continue;
+    const message = `A stream takes all that ${uses} receives once, as it is. Remove "incremental".`;
+    problems.push({ path: ['steps', name, 'incremental'], message });
+  }
 }
 
 function renamed(step: CompiledStep, rename: (name: string) => string): CompiledStep {
@@ -56,9 +48,14 @@ function systemOf({ uses }: CompiledStep): string {
 }
 
 /** Each new destination has no watermark. Unless the reads move on with it, it would get the same rows again. */
-function checkSteadyDestination(write: CompiledStep, reads: readonly CompiledStep[], problems: Problem[]): void {
+function checkSteadyDestination(
+  write: CompiledStep,
+  type: StepType,
+  reads: readonly CompiledStep[],
+  problems: Problem[],
+): void {
   if (reads.every(({ options }) => usesRunParams(options))) return;
-  for (const key of DESTINATION_KEYS) {
+  for (const key of type.destinationKeys ?? nameKeysOf(type)) {
     const param = templateNames(JSON.stringify(write.options[key] ?? '')).find((name) =>
       Object.hasOwn(RUN_PARAMS, name),
     );
@@ -74,18 +71,12 @@ function checkSteadyDestination(write: CompiledStep, reads: readonly CompiledSte
 export function addWatermarkSteps(
   written: readonly CompiledStep[],
   streaming: boolean,
+  registry: StepTypes,
   problems: Problem[],
 ): CompiledStep[] {
-  const steps = markFollowed(written, streaming);
+  const steps = streaming ? markFollowed(written, registry) : written;
   const reads = steps.filter(isIncremental).map((step) => step.name);
-  if (streaming && reads.length === 0) {
-    problems.push({ path: ['stream'], message: 'A stream needs socket.read, file.read or a read with "incremental".' });
-  }
-  for (const { name, uses, options } of steps) {
-    if (!streaming || uses !== 'socket.read' || options.incremental === undefined) continue;
-    const message = 'A stream takes each line of a socket once as it is. Remove "incremental".';
-    problems.push({ path: ['steps', name, 'incremental'], message });
-  }
+  if (streaming) checkStream(steps, registry, problems);
   const after = downstream(steps, sourcesOf);
   const fed = reachable(reads, after);
   const before = upstream(steps, sourcesOf);
@@ -104,7 +95,7 @@ export function addWatermarkSteps(
     const shared = new Set([...way].filter((name) => claimed.has(name)));
     const rename = (name: string): string => (shared.has(name) ? `${name}@${write.name}` : name);
     const ownSteps = steps.filter((step) => own.includes(step.name));
-    checkSteadyDestination(write, ownSteps, problems);
+    checkSteadyDestination(write, registry.step(write.uses), ownSteps, problems);
     const watermark = `${write.name}@watermark`;
     const target = ({ name, uses, options }: CompiledStep): StepOptions => ({ name, uses, options });
     const others = writesFedBy(own[0]).filter((other) => other !== write && systemOf(other) === systemOf(write));

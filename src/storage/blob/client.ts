@@ -1,7 +1,7 @@
 import { type BlockBlobClient, ContainerClient, StorageSharedKeyCredential } from '@azure/storage-blob';
 import { LadingError } from '../../core/errors.ts';
 import { azureCredential } from '../../net/azure/index.ts';
-import { REQUEST_TIMEOUT_MS } from '../remote-store.ts';
+import { REQUEST_TIMEOUT_MS } from '../../net/requests.ts';
 import { type BlobAddress, isAzureEndpoint } from './address.ts';
 import type { BlobSettings } from './definition.ts';
 import { blobError, type CredentialKind } from './errors.ts';

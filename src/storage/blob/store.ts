@@ -1,6 +1,7 @@
 import { LadingError } from '../../core/errors.ts';
 import { mapFew } from '../../core/map-few.ts';
-import { collect, inTheWay, isFolder, joinPath, notFound, sortedByPath } from '../remote-store.ts';
+import { collect } from '../../net/requests.ts';
+import { inTheWay, isFolder, joinPath, notFound, sortedByPath } from '../remote-store.ts';
 import type { Content, ReadOptions, Store, StoreEntry, StoreOptions, WriteOptions } from '../store.ts';
 import { isNotFound, type ListOptions } from '../store.ts';
 import type { Container } from './client.ts';

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { codeOf, LadingError } from '../../core/errors.ts';
 import { pause } from '../../net/backoff.ts';
-import { BLOCK_BYTES, blocksOf, changed, collect, cutShort, isFolder, notFound } from '../remote-store.ts';
+import { collect } from '../../net/requests.ts';
+import { BLOCK_BYTES, blocksOf, changed, cutShort, isFolder, notFound } from '../remote-store.ts';
 import { type Content, isNotFound, type ReadOptions, type WriteOptions } from '../store.ts';
 import type { Container } from './client.ts';
 import { isFolderMark, lookUp } from './listing.ts';

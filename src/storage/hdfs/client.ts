@@ -1,11 +1,11 @@
 import type { ConnectionOptions } from 'node:tls';
 import { hasCode, LadingError, located } from '../../core/errors.ts';
-import { backoffMs, pause } from '../../net/backoff.ts';
+import { backoffMs, type RetryPolicy, retrying } from '../../net/backoff.ts';
 import { repeatable } from '../../net/failure.ts';
 import { basicHeader, type HttpReply, type HttpRequest, sendHttp } from '../../net/http.ts';
 import { localUser } from '../../net/identity.ts';
+import { REQUEST_TIMEOUT_MS } from '../../net/requests.ts';
 import { tlsOptions } from '../../net/tls.ts';
-import { REQUEST_TIMEOUT_MS } from '../remote-store.ts';
 import type { Cluster } from './address.ts';
 import { hdfsError, STANDBY } from './errors.ts';
 
@@ -71,12 +71,15 @@ export class WebHdfs {
     await this.#send(target, call, body);
   }
 
-  async #withFailover<T>(call: Call, attempt: (url: URL) => Promise<T>): Promise<T> {
+  /** Tries each name node in turn, and all of them again while one may yet answer. */
+  #withFailover<T>(call: Call, attempt: (url: URL) => Promise<T>): Promise<T> {
     const { urls } = this.#cluster;
     const key = urls.join(' ');
     const active = activeUrls.get(key) ?? urls[0];
-    for (let round = 0; ; round++) {
+    let mayPass = false;
+    const round = async (): Promise<T> => {
       const failures: LadingError[] = [];
+      mayPass = false;
       for (const base of new Set([active, ...urls])) {
         try {
           activeUrls.set(key, base);
@@ -87,11 +90,12 @@ export class WebHdfs {
           failures.push(error);
         }
       }
-      if (round + 1 === ROUNDS || failures.every(({ kind }) => kind === 'Permanent')) {
-        throw failures.find(({ code }) => code !== STANDBY) ?? failures[0];
-      }
-      await pause(backoffMs(round, { firstMs: 200 }), call.signal);
-    }
+      mayPass = failures.some(({ kind }) => kind !== 'Permanent');
+      throw failures.find(({ code }) => code !== STANDBY) ?? failures[0];
+    };
+    const waitMs: RetryPolicy = (_, done) =>
+      mayPass && done + 1 < ROUNDS ? backoffMs(done, { firstMs: 200 }) : undefined;
+    return retrying(round, waitMs, call.signal);
   }
 
   #url(base: string, { path, query }: Call): URL {

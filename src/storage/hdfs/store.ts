@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
 import { codeOf, LadingError } from '../../core/errors.ts';
+import { collect } from '../../net/requests.ts';
 import * as remote from '../remote-store.ts';
 import type { Content, ReadOptions, Store, StoreEntry, StoreOptions, WriteOptions } from '../store.ts';
 import { isNotFound, type ListOptions } from '../store.ts';
@@ -68,7 +69,7 @@ export class HdfsStore implements Store {
   }
 
   read(path: string, options: ReadOptions = {}): Promise<Uint8Array> {
-    return remote.collect(this.stream(path, options));
+    return collect(this.stream(path, options));
   }
 
   async *stream(path: string, { offset = 0, length, signal }: ReadOptions = {}): AsyncIterable<Uint8Array> {

@@ -2,11 +2,11 @@ import { appendFileSync, readFileSync, symlinkSync, truncateSync, writeFileSync 
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { fileSource } from '../../../src/clients/files/index.ts';
+import { fileSource } from '../../../src/clients/files/source.ts';
 import { toParams } from '../../../src/core/param-values.ts';
 import { parseSchema } from '../../../src/data/types/type-text.ts';
 import { batchOf } from '../../../src/data/values/values.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
 import { planRead, readSplits } from '../../../src/engine/reading.ts';
 import { encodeOrc } from '../../../src/formats/orc/index.ts';
 import { encodeParquet } from '../../../src/formats/parquet/index.ts';

@@ -41,7 +41,7 @@ test('a partition folder that may not be written is refused before the commit', 
   const code = `
     import { chmodSync } from 'node:fs';
     const [, { files }, { fileSink }, { batchOf }] = await Promise.all(
-      ['formats/parquet/index', 'clients/files/definition', 'clients/files/index', 'data/values/values'].map((name) => import(dist + name + '.js')));
+      ['formats/parquet/index', 'clients/files/definition', 'clients/files/sink', 'data/values/values'].map((name) => import(dist + name + '.js')));
     const schema = [{ name: 'v', type: { kind: 'int32' } }, { name: 'k', type: { kind: 'string' } }];
     const options = (path) => files.steps['file.write'].options.parse({ ...${JSON.stringify(options)}, path });
     const add = (path, ...rows) => lib.writeTable(fileSink, { options: options(path), schema, batches: [batchOf(schema, rows)] });
@@ -58,7 +58,7 @@ test('a partition folder that may not be written is refused before the commit', 
     await add('out', [3, 'b']);
     chmodSync('out/k=a', 0o755);`;
   const dist = `const dist = ${JSON.stringify(pathToFileURL(join(ROOT, 'dist/src/')))};`;
-  const { stdout, stderr } = await script('src/engine/direct/standalone.js', dist + code, folder).done;
+  const { stdout, stderr } = await script('src/engine/direct/tables.js', dist + code, folder).done;
   expect(stdout, stderr).toMatch(/^(Cannot write in .*k=a: permission was denied.*\n){2}$/);
   expect((await read(folder, { path: 'out' })).rows.join(' ')).toBe('1,a 3,b');
 });

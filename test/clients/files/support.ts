@@ -1,9 +1,10 @@
 import { readdirSync } from 'node:fs';
 import { files } from '../../../src/clients/files/definition.ts';
-import { fileSink, fileSource } from '../../../src/clients/files/index.ts';
+import { fileSink } from '../../../src/clients/files/sink.ts';
+import { fileSource } from '../../../src/clients/files/source.ts';
 import { formatType } from '../../../src/data/types/type-text.ts';
 import type { Batch } from '../../../src/data/vectors/vector.ts';
-import { readTable, writeTable } from '../../../src/engine/direct/standalone.ts';
+import { readTable, writeTable } from '../../../src/engine/direct/tables.ts';
 import { project } from '../../support/cli.ts';
 import { textRows } from '../../support/rows.ts';
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { catalogOf, catalogTableName, readCatalogFiles } from '../../../src/clients/hbase/catalog/catalog-file.ts';
 import { readSite } from '../../../src/clients/hbase/client/site.ts';
-import { connectionOptions, readOptions } from '../../../src/clients/hbase/definition.ts';
+import { connectionOptions, readOptions } from '../../../src/clients/hbase/options.ts';
 import { timeRangeOf } from '../../../src/clients/hbase/read/pushdown/query.ts';
 import { formatType } from '../../../src/data/types/type-text.ts';
 import { LocalStore } from '../../../src/storage/local-store.ts';

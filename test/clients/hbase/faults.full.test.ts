@@ -3,10 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { Sandbox } from '../../../sandbox/sandbox.ts';
-import { writeOptions } from '../../../src/clients/hbase/definition.ts';
+import { writeOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../../src/clients/hbase/sink.ts';
 import { rowsOf } from '../../../src/data/values/values.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
 import { table } from '../../support/rows.ts';
 import { catalogOf, TestHBase } from './support.ts';
 
@@ -55,7 +55,7 @@ async function writeDuring(catalog: object, faults: Faults) {
       rows: ROWS,
       timeUnits: {},
     };
-    const { state } = (await hbaseSink.prepare(request)) as any;
+    const { state } = (await hbaseSink.begin(request)) as any;
     const { rows } = await hbaseSink.stage(request, state, {
       index: 0,
       count: 1,

@@ -1,9 +1,9 @@
 /** Tables whose bytes suit a catalog only by chance, and cells that readers would not see. */
 import { afterAll, describe, expect, test } from 'vitest';
 import { clientOf } from '../../../src/clients/hbase/client/client.ts';
-import { writeOptions } from '../../../src/clients/hbase/definition.ts';
+import { writeOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../../src/clients/hbase/sink.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
 import { table } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 import { catalogOf, signal, TestHBase } from './support.ts';
@@ -85,7 +85,7 @@ describe.each([
     await withContext({}, async (context) => {
       const options = writeOptions.parse({ connection: 'hbase', catalog });
       const request = { options, connection: hbase.connection, context, commitKey, schema: batch.schema, rows: 1 };
-      const { state } = await hbaseSink.prepare(request);
+      const { state } = await hbaseSink.begin(request);
       await hbaseSink.stage(request, state, { index: 0, count: 1, firstRow: 0, rows: 1, batches: [batch] });
     });
     await hbase.write(catalog, batch, {}, { commitKey, warn: () => undefined });

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { readOptions } from '../../../src/clients/hbase/definition.ts';
+import { readOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSource } from '../../../src/clients/hbase/source.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
 import { parseWhere } from '../../../src/sql/where/index.ts';
 import { sorted, table, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
@@ -22,7 +22,7 @@ function fromServer(hbase: TestHBase, catalog: object, where: string) {
       context,
     };
     let selection;
-    const plan = await hbaseSource.plan(request, async (schema) => {
+    const plan = await hbaseSource.begin(request, async (schema) => {
       selection = { schema, predicate: (await parseWhere(where, schema, {})).predicate };
       return selection;
     });

@@ -7,12 +7,12 @@ import { Cluster } from '../../../src/clients/hbase/client/rpc/cluster.ts';
 import { Master, tableNameMessage } from '../../../src/clients/hbase/client/rpc/master.ts';
 import { defineMessages, rpc } from '../../../src/clients/hbase/client/rpc/messages.ts';
 import { readSite } from '../../../src/clients/hbase/client/site.ts';
-import { connectionOptions, readOptions, writeOptions } from '../../../src/clients/hbase/definition.ts';
+import { connectionOptions, readOptions, writeOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../../src/clients/hbase/sink.ts';
 import { hbaseSource } from '../../../src/clients/hbase/source.ts';
 import { packRows } from '../../../src/clients/hbase/write/mutation-builder.ts';
 import type { Batch } from '../../../src/data/vectors/vector.ts';
-import { readTable, writeTable } from '../../../src/engine/direct/standalone.ts';
+import { readTable, writeTable } from '../../../src/engine/direct/tables.ts';
 import { until } from '../../support/cli.ts';
 import { sorted, textRows } from '../../support/rows.ts';
 

@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { writeOptions } from '../../../src/clients/hbase/definition.ts';
+import { writeOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../../src/clients/hbase/sink.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
 import { table } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 import { catalogOf, TestHBase } from './support.ts';
@@ -32,14 +32,14 @@ function inSteps<T>(catalog: object, batches: ReturnType<typeof rows>[], use: (s
       rows: 0,
       timeUnits: {},
     };
-    const { state } = (await hbaseSink.prepare(request)) as any;
+    const { state } = (await hbaseSink.begin(request)) as any;
     const task = (index: number) => ({
       ...{ index, count: batches.length, rows: batches[index].length },
       firstRow: batches.slice(0, index).reduce((sum, { length }) => sum + length, 0),
       batches: [batches[index]] as any,
     });
     return use({
-      validate: (i: number) => hbaseSink.validate!(request, state, task(i)),
+      validate: (i: number) => hbaseSink.check!(request, state, task(i)),
       stage: (i: number) => hbaseSink.stage(request, state, task(i)),
     });
   });

@@ -3,9 +3,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { closeIdleSessions, withSession } from '../../../src/clients/hive/client/session.ts';
-import { hiveMergeSink, hiveSink } from '../../../src/clients/hive/sink.ts';
+import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../../src/clients/hive/write/options.ts';
-import { writeTable } from '../../../src/engine/direct/standalone.ts';
+import { writeTable } from '../../../src/engine/direct/tables.ts';
 import { lading, project, ROOT, writeFiles } from '../../support/cli.ts';
 import { sorted, table } from '../../support/rows.ts';
 import { releaseServer, server } from '../../support/servers.ts';
@@ -27,10 +27,8 @@ const rows = (...given) => table({ id: 'int', k: 'string' }, given);
 async function write(name, batch, options, more = {}) {
   const warnings = [];
   const keys = { connection: 'hive', table: name, ...options };
-  const [sink, parsed]: any = options.on
-    ? [hiveMergeSink, mergeOptions.parse(keys)]
-    : [hiveSink, writeOptions.parse(keys)];
-  await writeTable(sink, {
+  const parsed = (options.on ? mergeOptions : writeOptions).parse(keys);
+  await writeTable(hiveSink, {
     connection: { ...connection, ...more },
     options: parsed,
     schema: batch.schema,

@@ -4,9 +4,9 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { hiveAdmin } from '../../../src/clients/hive/admin.ts';
 import { withSession } from '../../../src/clients/hive/client/session.ts';
 import { hiveCommand } from '../../../src/clients/hive/command.ts';
-import { executeOptions } from '../../../src/clients/hive/definition.ts';
+import { executeOptions } from '../../../src/clients/hive/options.ts';
 import { hiveSource } from '../../../src/clients/hive/source.ts';
-import { runCommand, withContext } from '../../../src/engine/direct/standalone.ts';
+import { runCommand, withContext } from '../../../src/engine/direct/tables.ts';
 import { LocalStore } from '../../../src/storage/local-store.ts';
 import { freePort } from '../../../src/system/index.ts';
 import { until } from '../../support/cli.ts';
@@ -163,7 +163,7 @@ describe('check and sweep', () => {
       await expect(all(hiveAdmin.check(connection, context))).rejects.toThrow(/Hive does not see a file/);
       const request: any = { connection, context, options: { query: 'select 1 id', readMode: 'staged' } };
       const everything = async (schema): Promise<any> => ({ schema, predicate: { kind: 'constant', value: true } });
-      await expect(hiveSource.plan(request, everything)).rejects.toThrow(/this worker finds nothing there/);
+      await expect(hiveSource.begin(request, everything)).rejects.toThrow(/this worker finds nothing there/);
     });
   });
 

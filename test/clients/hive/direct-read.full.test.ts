@@ -3,11 +3,11 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { abort } from '../../../src/clients/hive/client/metastore/transactions.ts';
-import { readOptions } from '../../../src/clients/hive/definition.ts';
 import { Places } from '../../../src/clients/hive/direct/place.ts';
 import { cutSplits } from '../../../src/clients/hive/direct/read/splits.ts';
+import { readOptions } from '../../../src/clients/hive/options.ts';
 import { hiveSource } from '../../../src/clients/hive/source.ts';
-import { openContext } from '../../../src/engine/direct/standalone.ts';
+import { openCallContext } from '../../../src/engine/direct/tables.ts';
 import { planRead, readSplits } from '../../../src/engine/reading.ts';
 import { hiveSession } from '../../../src/hive.ts';
 import { table, textRows } from '../../support/rows.ts';
@@ -80,11 +80,11 @@ test('converted and loaded files are numbered as Hive does, whatever stripes are
     left.filter((id) => (id >= 33 && id <= 36) || id > 90),
   );
 
-  const { context, close } = openContext();
+  const { context, close } = openCallContext();
   const options = readOptions.parse({ connection: 'hive', table: 'old', readMode: 'direct' });
   const request = { options, connection: hive.direct, context };
   const plan: any = await planRead(hiveSource, request, {});
-  onTestFinished(() => hiveSource.cleanup(request, plan.state).finally(close));
+  onTestFinished(() => hiveSource.cleanUp(request, plan.state).finally(close));
   const files = plan.splits.flat().flatMap(({ pieces }) => pieces);
   const splits = await cutSplits(new Places(context), [{ ...plan.state.scan.folders[0], files }], 200);
   expect(splits.length).toBeGreaterThan(20);

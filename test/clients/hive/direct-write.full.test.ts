@@ -7,7 +7,7 @@ import { HiveSession } from '../../../src/clients/hive/client/session.ts';
 import { DirectLedger } from '../../../src/clients/hive/direct/write/ledger.ts';
 import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { ledgerTables } from '../../../src/clients/hive/write/ledger-format.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
 import { sorted, table } from '../../support/rows.ts';
 import { ACID, directWarehouse, INSERT_ONLY, idsOf, people, range } from './direct-support.ts';
 import { failure, relay } from './read-support.ts';
@@ -176,7 +176,7 @@ test('a commit that is cut off at any call is finished by its retry, once', asyn
 
 test.each<[string, (write, name) => Promise<unknown>, string, number[]]>([
   ['an abort', (write) => hive.metastore((client) => abort(client, write.state.transaction)), 'was aborted', [1]],
-  ['a second plan', (write) => hiveSink.prepare(write.request()), 'was aborted', [1]],
+  ['a second plan', (write) => hiveSink.begin(write.request()), 'was aborted', [1]],
   [
     'a later overwrite',
     (_, name) => hive.writeDirect(name, people(3), { mode: 'overwrite' }),

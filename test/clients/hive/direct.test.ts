@@ -1,42 +1,29 @@
 /** Direct reads and writes. Their connection has no HiveServer2 behind its URL, so they cannot lean on one. */
+
 import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { hiveAdmin } from '../../../src/clients/hive/admin.ts';
 import { withExtended } from '../../../src/clients/hive/client/describe.ts';
-import { connectionOptions, readOptions } from '../../../src/clients/hive/definition.ts';
-import { hiveSink } from '../../../src/clients/hive/sink.ts';
-import { hiveSource } from '../../../src/clients/hive/source.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
-import { sinkContract, sourceContract } from '../../support/contract.ts';
+import { hive as connector } from '../../../src/clients/hive/definition.ts';
+import { connectionOptions, readOptions } from '../../../src/clients/hive/options.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
+import { sourceContract } from '../../support/contract.ts';
 import { table } from '../../support/rows.ts';
+import { hiveSinkContract } from './contract.ts';
 import { ACID, directWarehouse, INSERT_ONLY, idsOf, orcFile, people, put } from './direct-support.ts';
 import { failure, readRows, relay } from './read-support.ts';
 import { isHive3 } from './version.ts';
-import { hex } from './write-support.ts';
 
 const hive = directWarehouse();
 
-sinkContract('hive.write, direct,', {
-  sink: hiveSink,
-  extremes: {
-    date: ['date', '0001-01-01', '9999-12-31', '1582-10-04'],
-    timestamp: ['timestamp', '0001-01-01 00:00:00', '9999-12-31 23:59:59.999999999', '2024-03-10 02:30:00.123456789'],
-  },
-  async create() {
-    const name = `t_${hex(4)}`;
-    return {
-      connection: hive.direct,
-      options: (mode) => hive.step(name, { mode, writeMode: 'direct' })[1],
-      read: () => hive.read(name),
-    };
-  },
-});
+hiveSinkContract(hive, hive.direct, 'direct');
 
 sourceContract('hive.read, direct,', {
-  source: hiveSource,
+  connector,
+  uses: 'hive.read',
   async create(batches) {
     for (const batch of batches) await hive.writeDirect('contract', batch);
-    const options = readOptions.parse({ connection: 'hive', table: 'contract', readMode: 'direct' });
+    const options = { table: 'contract', readMode: 'direct' };
     return { connection: hive.direct, options };
   },
 });

@@ -1,9 +1,9 @@
 /** What Lading writes to a random table, Hive reads back. A refused write leaves the table as it was. */
 import { afterAll, test, vi } from 'vitest';
 import { hiveEngine } from '../../../src/clients/hive/engine/engine.ts';
-import { hiveMergeSink, hiveSink } from '../../../src/clients/hive/sink.ts';
+import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../../src/clients/hive/write/options.ts';
-import { withContext, writeTable } from '../../../src/engine/direct/standalone.ts';
+import { withContext, writeTable } from '../../../src/engine/direct/tables.ts';
 import { columnList, difference, leaf } from './random/model.ts';
 import { readBack } from './random/read-back.ts';
 import { FORMATS, RandomTable } from './random/tables.ts';
@@ -63,10 +63,10 @@ test('append, overwrite and merge, staged, direct and with no staging', { timeou
           ? rows.slice(0, 5).some((row) => row.own[0] === own[0])
           : mode === 'overwrite' && rows.some((row) => String(row.partition) === String(partition));
       const keys = { connection: 'hive', table: made.name, settings: dice.oneIn(2) ? LARGE : undefined };
-      const [sink, options]: any =
+      const options: any =
         route === 'merge'
-          ? [hiveMergeSink, mergeOptions.parse({ ...keys, on: ['id'] })]
-          : [hiveSink, writeOptions.parse({ ...keys, mode, writeMode: route === 'direct' ? 'direct' : 'staged' })];
+          ? mergeOptions.parse({ ...keys, on: ['id'] })
+          : writeOptions.parse({ ...keys, mode, writeMode: route === 'direct' ? 'direct' : 'staged' });
       const connection = { ...place.connection, ...(route === 'inline' && { staging: undefined }) };
       const batch = batchFrom(
         made.allColumns,
@@ -77,7 +77,12 @@ test('append, overwrite and merge, staged, direct and with no staging', { timeou
         `Lading: ${route} ${mode} of ${rows.length} rows into ${JSON.stringify(partitions)}${keys.settings ? ', as if large' : ''}`,
       );
       const write = async () => {
-        const refusal = await writeTable(sink, { connection, options, schema: batch.schema, batches: [batch] }).then(
+        const refusal = await writeTable(hiveSink, {
+          connection,
+          options,
+          schema: batch.schema,
+          batches: [batch],
+        }).then(
           () => undefined,
           (error) => error,
         );
@@ -112,18 +117,16 @@ test('engine: hive gives the rows of its input back', { timeout: LONG }, () =>
     const result = () =>
       withContext({}, async (context) => {
         const request = { connection, context, options: { query } };
-        const { state } = await hiveEngine.prepare(request, [
-          { name: 't', schema: pieces[0].schema, rows: rows.length },
-        ]);
+        const { state } = await hiveEngine.begin(request, [{ name: 't', schema: pieces[0].schema, rows: rows.length }]);
         const receipts = [];
         for (const [index, batch] of pieces.entries()) {
           const task = { index, count: 2, firstRow: index * 5, rows: batch.length, batches: [batch] };
           receipts.push((await hiveEngine.stage(request, state, 0, task)).receipt);
         }
-        const { schema, splits } = await hiveEngine.run(request, state, receipts);
+        const { schema, splits } = await hiveEngine.continue(request, state, receipts);
         const got = [];
         for (const split of splits) got.push(...(await cellsOf(hiveEngine.read(request, state, schema, split))));
-        await hiveEngine.cleanup(request);
+        await hiveEngine.cleanUp(request);
         return difference(columns, rows, got);
       });
     await judge('engine', result, () => `${query}, on ${rows.length} rows`);

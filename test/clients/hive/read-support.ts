@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { closeIdleSessions, withSession } from '../../../src/clients/hive/client/session.ts';
-import { readOptions } from '../../../src/clients/hive/definition.ts';
+import { readOptions } from '../../../src/clients/hive/options.ts';
 import { hiveSource } from '../../../src/clients/hive/source.ts';
-import { readTable } from '../../../src/engine/direct/standalone.ts';
+import { readTable } from '../../../src/engine/direct/tables.ts';
 import { sorted, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 

@@ -1,9 +1,8 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { readOptions } from '../../../src/clients/hive/definition.ts';
+import { hive as connector } from '../../../src/clients/hive/definition.ts';
 import { literal } from '../../../src/clients/hive/hiveql/quote.ts';
-import { hiveSource } from '../../../src/clients/hive/source.ts';
 import { formatType } from '../../../src/data/types/type-text.ts';
 import { rowsOf } from '../../../src/data/values/values.ts';
 import { sourceContract } from '../../support/contract.ts';
@@ -19,7 +18,8 @@ const MODES = ['fetch', 'staged'];
 let contractTable;
 for (const readMode of MODES) {
   sourceContract(`hive.read, ${readMode},`, {
-    source: hiveSource,
+    connector,
+    uses: 'hive.read',
     async create(batches) {
       if (!contractTable) {
         contractTable = unique('contract');
@@ -31,7 +31,7 @@ for (const readMode of MODES) {
           `insert into ${contractTable} values ${rows}`,
         );
       }
-      return { connection, options: readOptions.parse({ connection: 'hive', table: contractTable, readMode }) };
+      return { connection, options: { table: contractTable, readMode } };
     },
   });
 }

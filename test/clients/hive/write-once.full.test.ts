@@ -7,7 +7,7 @@ import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { Ledger } from '../../../src/clients/hive/write/ledger.ts';
 import { createDraft } from '../../../src/clients/hive/write/table-ddl.ts';
 import { LadingError } from '../../../src/core/errors.ts';
-import { withContext } from '../../../src/engine/direct/standalone.ts';
+import { withContext } from '../../../src/engine/direct/tables.ts';
 import { until } from '../../support/cli.ts';
 import { table } from '../../support/rows.ts';
 import { isHive3 } from './version.ts';
@@ -138,7 +138,7 @@ describe('a new table', () => {
     expect(await hive.tables()).toEqual(before);
     intercept(/ rename to /, (run) => run().then(lost));
     await write.commit();
-    expect((await hiveSink.prepare(write.request())).outcome).toBe('committed');
+    expect((await hiveSink.begin(write.request())).outcome).toBe('committed');
     await write.cleanup();
     expect(await hive.rows('made')).toEqual([['1', 'a', 'x']]);
   });

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll } from 'vitest';
 import { closeIdleSessions, withSession } from '../../../src/clients/hive/client/session.ts';
-import { hiveMergeSink, hiveSink } from '../../../src/clients/hive/sink.ts';
+import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../../src/clients/hive/write/options.ts';
-import { openContext, writeTable } from '../../../src/engine/direct/standalone.ts';
+import { openCallContext, writeTable } from '../../../src/engine/direct/tables.ts';
 import { sorted, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 
@@ -32,7 +32,7 @@ export function warehouse() {
   /** With `on` among the options it is a merge. */
   const step = (table, options): [any, any] => {
     const keys = { connection: 'hive', table: `${database}.${table}`, ...options };
-    return options.on ? [hiveMergeSink, mergeOptions.parse(keys)] : [hiveSink, writeOptions.parse(keys)];
+    return [hiveSink, (options.on ? mergeOptions : writeOptions).parse(keys)];
   };
 
   const read = (table) =>
@@ -64,7 +64,7 @@ export function warehouse() {
     async staged(table, batch, options = {}, more = {}) {
       const [sink, parsed] = step(table, options);
       const warnings = [];
-      const { context, close } = openContext({ warn: (message) => warnings.push(message) });
+      const { context, close } = openCallContext({ warn: (message) => warnings.push(message) });
       const common = {
         connection,
         options: parsed,
@@ -74,13 +74,13 @@ export function warehouse() {
         ...more,
       };
       const request = () => ({ ...common, context: { ...context, attempt: hex(6) } });
-      const { state } = await sink.prepare(request());
+      const { state } = await sink.begin(request());
       const task = { index: 0, count: 1, firstRow: 0, rows: batch.length, batches: [batch] };
       const receipts = batch.length === 0 ? [] : [(await sink.stage(request(), state, task)).receipt];
       return {
         ...{ request, state, receipts, warnings },
         commit: () => sink.commit(request(), state, receipts),
-        cleanup: () => sink.cleanup(request(), state).finally(close),
+        cleanup: () => sink.cleanUp(request(), state).finally(close),
       };
     },
   };

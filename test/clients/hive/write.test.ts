@@ -1,28 +1,13 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { hiveSink } from '../../../src/clients/hive/sink.ts';
-import { sinkContract } from '../../support/contract.ts';
 import { table } from '../../support/rows.ts';
+import { hiveSinkContract } from './contract.ts';
 import { isHive3 } from './version.ts';
-import { hex, warehouse } from './write-support.ts';
+import { warehouse } from './write-support.ts';
 
 const hive = warehouse();
 
-sinkContract('hive.write', {
-  sink: hiveSink,
-  extremes: {
-    date: ['date', '0001-01-01', '9999-12-31', '1582-10-04'],
-    timestamp: ['timestamp', '0001-01-01 00:00:00', '9999-12-31 23:59:59.999999999', '2024-03-10 02:30:00.123456789'],
-  },
-  async create() {
-    const name = `t_${hex(4)}`;
-    return {
-      connection: hive.connection,
-      options: (mode) => hive.step(name, { mode })[1],
-      read: () => hive.read(name),
-    };
-  },
-});
+hiveSinkContract(hive, hive.connection, 'staged');
 
 test('columns match by name, and overwriting a partition leaves the others alone', async () => {
   await hive.sql(

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { kustoAdmin } from '../../../src/clients/kusto/admin.ts';
 import { kustoCleanup, kustoExecute } from '../../../src/clients/kusto/command.ts';
-import { executeOptions } from '../../../src/clients/kusto/definition.ts';
+import { executeOptions } from '../../../src/clients/kusto/options.ts';
 import { toParams } from '../../../src/core/param-values.ts';
-import { runCommand, withContext } from '../../../src/engine/direct/standalone.ts';
+import { runCommand, withContext } from '../../../src/engine/direct/tables.ts';
 import { freePort } from '../../../src/system/index.ts';
 import { container, database, hex, ids, type TestDatabase } from './support.ts';
 

@@ -2,7 +2,7 @@ import { afterAll, beforeAll } from 'vitest';
 import { parse } from 'yaml';
 import { KustoClient } from '../../../src/clients/kusto/client/client.ts';
 import { dropTable } from '../../../src/clients/kusto/client/temporary.ts';
-import { connectionOptions } from '../../../src/clients/kusto/definition.ts';
+import { connectionOptions } from '../../../src/clients/kusto/options.ts';
 import { kustoContracts } from './contracts.ts';
 import { openDatabase, type TestDatabase } from './support.ts';
 

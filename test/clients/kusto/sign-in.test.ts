@@ -8,7 +8,7 @@ import { type Entra, startEntra, tokenFor } from '../../../sandbox/kusto/entra.t
 import { endpointsOf } from '../../../src/clients/kusto/client/address.ts';
 import { KustoClient } from '../../../src/clients/kusto/client/client.ts';
 import { ownContainer } from '../../../src/clients/kusto/client/storage.ts';
-import { connectionOptions } from '../../../src/clients/kusto/definition.ts';
+import { connectionOptions } from '../../../src/clients/kusto/options.ts';
 import { runProgram } from '../../../src/system/index.ts';
 import { writeFiles } from '../../support/cli.ts';
 import { openDatabase, type TestDatabase } from './support.ts';

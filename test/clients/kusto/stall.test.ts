@@ -6,10 +6,10 @@ import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { KustoClient } from '../../../src/clients/kusto/client/client.ts';
 import { uploadContainers } from '../../../src/clients/kusto/client/storage.ts';
 import { stagedBlobs } from '../../../src/clients/kusto/client/temporary.ts';
-import { connectionOptions } from '../../../src/clients/kusto/definition.ts';
+import { connectionOptions } from '../../../src/clients/kusto/options.ts';
 import { uploadChunks } from '../../../src/clients/kusto/write/upload.ts';
 import { azureCredential } from '../../../src/net/azure/index.ts';
-import { REQUEST_TIMEOUT_MS } from '../../../src/storage/remote-store.ts';
+import { REQUEST_TIMEOUT_MS } from '../../../src/net/requests.ts';
 import { project } from '../../support/cli.ts';
 import { server } from '../../support/servers.ts';
 

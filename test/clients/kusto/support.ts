@@ -4,11 +4,11 @@ import { Client, KustoConnectionStringBuilder } from 'azure-kusto-data';
 import { expect, onTestFinished } from 'vitest';
 import type { Event, Fault } from '../../../sandbox/kusto/faults.ts';
 import { kustoAdmin } from '../../../src/clients/kusto/admin.ts';
-import { connectionOptions, readOptions, writeOptions } from '../../../src/clients/kusto/definition.ts';
+import { connectionOptions, readOptions, writeOptions } from '../../../src/clients/kusto/options.ts';
 import { kustoSink } from '../../../src/clients/kusto/sink.ts';
 import { kustoSource } from '../../../src/clients/kusto/source.ts';
 import type { Batch } from '../../../src/data/vectors/vector.ts';
-import { openContext, readTable, withContext, writeTable } from '../../../src/engine/direct/standalone.ts';
+import { openCallContext, readTable, withContext, writeTable } from '../../../src/engine/direct/tables.ts';
 import { until } from '../../support/cli.ts';
 import { sorted, table, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
@@ -79,7 +79,7 @@ export async function openDatabase(settings: object = {}) {
 
     /** A write that is prepared and staged, and whose other calls the test makes. */
     async staged(batch: Batch, options: object = {}, more: object = {}) {
-      const { context } = openContext(common);
+      const { context } = openCallContext(common);
       const base = {
         options: optionsOf(options),
         connection,
@@ -90,15 +90,15 @@ export async function openDatabase(settings: object = {}) {
         ...more,
       };
       const request = () => ({ ...base, context: { ...context, attempt: hex(6) } });
-      const { state } = (await kustoSink.prepare(request())) as any;
+      const { state } = (await kustoSink.begin(request())) as any;
       const task = { index: 0, count: 1, firstRow: 0, rows: batch.length, batches: [batch] as any };
       const receipts = batch.length === 0 ? [] : [(await kustoSink.stage(request(), state, task)).receipt];
       return {
         id: context.id,
         state,
-        prepare: () => kustoSink.prepare(request()),
+        prepare: () => kustoSink.begin(request()),
         commit: () => kustoSink.commit(request(), state, receipts),
-        cleanup: () => kustoSink.cleanup(request(), state),
+        cleanup: () => kustoSink.cleanUp(request(), state),
       };
     },
 

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { type HiveSession, openSession } from '../../../src/clients/hive/client/session.ts';
-import { connectionOptions } from '../../../src/clients/hive/definition.ts';
+import { connectionOptions } from '../../../src/clients/hive/options.ts';
 import { WRITE_COMPRESSIONS } from '../../../src/formats/orc/index.ts';
 import { table, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';

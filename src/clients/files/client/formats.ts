@@ -1,4 +1,4 @@
-import type { Format } from '../definition.ts';
+import type { Format } from '../options.ts';
 
 const EXTENSIONS: Readonly<Record<string, Format>> = {
   csv: 'csv',

@@ -4,7 +4,7 @@ import type { Schema } from '../../../data/types/types.ts';
 import { hasContent, type Seal } from '../../../storage/seal.ts';
 import { isNotFound, readText, type Store, type StoreOptions } from '../../../storage/store.ts';
 import type { Checkpoint } from '../../kit/contract.ts';
-import type { Format } from '../definition.ts';
+import type { Format } from '../options.ts';
 
 export const LOG_FOLDER = '_lading';
 const LOG_VERSION = 1;

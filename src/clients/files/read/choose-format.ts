@@ -1,7 +1,7 @@
 import { LadingError } from '../../../core/errors.ts';
 import type { StepContext } from '../../kit/contract.ts';
 import { extensionOf, FORMAT_NAMES, formatOf, likelyFormatOf } from '../client/formats.ts';
-import type { Format } from '../definition.ts';
+import type { Format } from '../options.ts';
 import type { FileEntry, Listing } from './list.ts';
 import { someOf } from './list.ts';
 

@@ -16,7 +16,7 @@ import { parsePartitionPath } from '../../../data/vectors/partitions.ts';
 import { ColumnGuesser } from '../../../formats/text/column-guesser.ts';
 import { typeOfGuess } from '../../../formats/text/guess.ts';
 import { parentOf } from '../client/formats.ts';
-import type { ReadOptions } from '../definition.ts';
+import type { ReadOptions } from '../options.ts';
 import type { FileEntry } from './list.ts';
 
 /** Value texts by lower-case column name. */

@@ -4,7 +4,7 @@ import { toMs } from '../../../core/duration.ts';
 import { LadingError } from '../../../core/errors.ts';
 import type { Json } from '../../../core/json.ts';
 import type { Following } from '../../kit/contract.ts';
-import type { ReadOptions } from '../definition.ts';
+import type { ReadOptions } from '../options.ts';
 import { chooseFormat } from './choose-format.ts';
 import { type FileEntry, listFiles, someOf } from './list.ts';
 import type { Reading } from './reader.ts';

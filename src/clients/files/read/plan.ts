@@ -9,7 +9,7 @@ import { dateRewriter } from '../../../formats/text/date-pattern.ts';
 import type { ReadPlan, Selection, StepContext } from '../../kit/contract.ts';
 import { FORMAT_NAMES } from '../client/formats.ts';
 import { noteRead } from '../client/seen-files.ts';
-import type { Format } from '../definition.ts';
+import type { Format } from '../options.ts';
 import { checkTables } from './check-tables.ts';
 import { chooseFormat } from './choose-format.ts';
 import { namesInFile } from './columns.ts';

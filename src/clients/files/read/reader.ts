@@ -3,7 +3,7 @@ import type { DataType, Schema } from '../../../data/types/types.ts';
 import type { Batch } from '../../../data/vectors/vector.ts';
 import type { Guess } from '../../../formats/text/guess.ts';
 import type { StepContext } from '../../kit/contract.ts';
-import type { Format, ReadOptions } from '../definition.ts';
+import type { Format, ReadOptions } from '../options.ts';
 import type { Located } from './open.ts';
 
 /** A column of one file: with the type that the file declares, or else with a guess from its values. */

@@ -4,7 +4,7 @@ import { LadingError } from '../../../core/errors.ts';
 import { suggest } from '../../../core/nearest.ts';
 import { findField, type Schema } from '../../../data/types/types.ts';
 import { TEXT } from '../../../formats/text/guess.ts';
-import type { ReadOptions } from '../definition.ts';
+import type { ReadOptions } from '../options.ts';
 import { mergeColumns, type NamedColumns } from './columns.ts';
 import { fileFields, partitionFields } from './constants.ts';
 import type { FileEntry, Listing } from './list.ts';

@@ -6,7 +6,7 @@ import { encodeCsv } from '../../../formats/csv/encode.ts';
 import { encodeJson } from '../../../formats/json/encode.ts';
 import type { WriteRequest } from '../../kit/contract.ts';
 import { gzip } from '../client/gzip.ts';
-import type { WriteOptions } from '../definition.ts';
+import type { WriteOptions } from '../options.ts';
 import type { Target } from './target.ts';
 
 export type FileWrite = WriteRequest<WriteOptions, unknown>;

@@ -8,10 +8,10 @@ import { rebatch } from '../../../data/vectors/concat.ts';
 import { partitionPath, splitByPartition } from '../../../data/vectors/partitions.ts';
 import { takeRows } from '../../../data/vectors/select.ts';
 import { type Batch, type Batches, batchBytes } from '../../../data/vectors/vector.ts';
-import { FEW_PARTITIONS } from '../../../engine/writing.ts';
 import { type Part, readParts, writeParts } from '../../../formats/dataset/index.ts';
 import { LocalStore } from '../../../storage/local-store.ts';
-import type { WriteTask } from '../../kit/contract.ts';
+import type { WriteSplit } from '../../kit/contract.ts';
+import { FEW_PARTITIONS } from '../../kit/writes.ts';
 import type { FileWrite } from './encode.ts';
 
 const GROUPS = 64;
@@ -43,7 +43,7 @@ function sort(batch: Batch, columns: readonly string[]): Sorted {
 export async function* regroup(
   request: FileWrite,
   columns: readonly string[],
-  { batches, firstRow }: Pick<WriteTask, 'firstRow'> & { readonly batches: Batches },
+  { batches, firstRow }: Pick<WriteSplit, 'firstRow'> & { readonly batches: Batches },
 ): AsyncIterable<{ readonly batch: Batch; readonly sorted: Sorted } | 'end'> {
   const { context, schema } = request;
   const groupOf = new Map<string, number>();

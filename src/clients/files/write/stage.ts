@@ -7,7 +7,7 @@ import { rebatch } from '../../../data/vectors/concat.ts';
 import { project, takeRows } from '../../../data/vectors/select.ts';
 import { type Batch, type Batches, batchBytes } from '../../../data/vectors/vector.ts';
 import { writeSealed } from '../../../storage/seal.ts';
-import type { WriteTask } from '../../kit/contract.ts';
+import type { WriteSplit } from '../../kit/contract.ts';
 import { joinPath } from '../client/formats.ts';
 import type { Move } from '../client/log.ts';
 import { type EncodeOptions, encodeFile, type FileWrite } from './encode.ts';
@@ -67,7 +67,7 @@ export class Stager {
   async writePartitions(
     columns: readonly string[],
     schema: Schema,
-    task: WriteTask,
+    task: WriteSplit,
     budget = BUFFER_BYTES,
   ): Promise<void> {
     const buffers = new Map<string, Buffered>();

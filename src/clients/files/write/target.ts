@@ -6,7 +6,7 @@ import type { Request } from '../../kit/contract.ts';
 import { fillPath, splitAddress } from '../../kit/paths.ts';
 import { extensionOf, FORMAT_NAMES, formatOf, isGzipName, isHidden } from '../client/formats.ts';
 import { CommitLog, LOG_FOLDER, logBeside } from '../client/log.ts';
-import type { Format, WriteOptions } from '../definition.ts';
+import type { Format, WriteOptions } from '../options.ts';
 
 type Compression = NonNullable<WriteOptions['compression']>;
 

@@ -1,6 +1,6 @@
 /** What the source and the sink need of HBase. Native RPC and the REST gateway both provide it. */
 
-import type { HBaseConnection } from '../definition.ts';
+import type { HBaseConnection } from '../options.ts';
 import type { Mutations, Rows } from './cells.ts';
 import type { Filter } from './filter.ts';
 import type { KeyRange } from './keys.ts';

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { LadingError } from '../../../core/errors.ts';
-import { backoffMs, pause } from '../../../net/backoff.ts';
+import { backoffMs, beforeRetry, retrying } from '../../../net/backoff.ts';
 import { isTransient } from '../errors.ts';
 
 /** The `code` of a failure that an inner loop has already waited out, or that is not worth waiting for. */
@@ -26,24 +26,22 @@ export class Patience {
 
   /** Resolves when it is time to try again, and throws if there is no point. */
   async endure(error: unknown): Promise<void> {
+    await beforeRetry(error, this.#waitMs(error), this.#signal);
+  }
+
+  retry<T>(attempt: () => Promise<T>): Promise<T> {
+    return retrying(attempt, (error) => this.#waitMs(error), this.#signal);
+  }
+
+  #waitMs(error: unknown): number | undefined {
     this.#signal.throwIfAborted();
-    if (!isTransient(error) || error.code === GAVE_UP) throw error;
+    if (!isTransient(error) || error.code === GAVE_UP) return undefined;
     if (this.#failures++ === 0) this.#failingSince = performance.now();
     if (performance.now() - this.#failingSince >= this.#limitMs) {
       const message = `${error.message} (Tried for ${this.#limitMs / 1000} s, the connection's retryFor.)`;
       throw new LadingError('Transient', message, { code: GAVE_UP, cause: error });
     }
-    await pause(backoffMs(this.#failures, { firstMs: 50, maxMs: 2000 }), this.#signal);
-  }
-
-  async retry<T>(attempt: () => Promise<T>): Promise<T> {
-    for (;;) {
-      try {
-        return await attempt();
-      } catch (error) {
-        await this.endure(error);
-      }
-    }
+    return backoffMs(this.#failures, { firstMs: 50, maxMs: 2000 });
   }
 }
 

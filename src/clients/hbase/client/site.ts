@@ -4,7 +4,7 @@ import { XMLParser, XMLValidator } from 'fast-xml-parser';
 import { codeOf, LadingError, messageOf } from '../../../core/errors.ts';
 import { type Address, parseAddress } from '../../../net/address.ts';
 import type { Qop } from '../../../net/sasl.ts';
-import type { HBaseConnection } from '../definition.ts';
+import type { HBaseConnection } from '../options.ts';
 
 export type Lookup =
   | { readonly kind: 'zookeeper'; readonly hosts: readonly Address[]; readonly parent: string }

@@ -5,7 +5,7 @@ import { CellCursor } from '../client/cells.ts';
 import type { HBaseClient } from '../client/client.ts';
 import type { KeyRange } from '../client/keys.ts';
 import type { Spans } from '../coders/coder.ts';
-import type { ReadOptions } from '../definition.ts';
+import type { ReadOptions } from '../options.ts';
 import { FOREIGN, Slots } from './slots.ts';
 
 const NUMBER_TEXT = /^-?\d*\.?\d+$/;

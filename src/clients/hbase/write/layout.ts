@@ -7,7 +7,7 @@ import type { Schema } from '../../../data/types/types.ts';
 import { type Catalog, type Column, familiesOf } from '../catalog/catalog.ts';
 import { LATEST_TIMESTAMP } from '../client/cells.ts';
 import type { Family } from '../client/client.ts';
-import type { WriteOptions } from '../definition.ts';
+import type { WriteOptions } from '../options.ts';
 import { isMap } from '../type-map.ts';
 
 function invalid(message: string): LadingError {

@@ -8,7 +8,7 @@ import { LadingError } from '../../../core/errors.ts';
 import { type BytesVector, bytesAt } from '../../../data/vectors/vector.ts';
 import { bufferOf, viewOf } from '../../../data/vectors/views.ts';
 import type { Store } from '../../../storage/store.ts';
-import type { WriteTask } from '../../kit/contract.ts';
+import type { WriteSplit } from '../../kit/contract.ts';
 import { showKey } from '../client/keys.ts';
 
 type Keys = AsyncIterable<BytesVector> | Iterable<BytesVector>;
@@ -92,7 +92,7 @@ function* unpackKeys(file: Uint8Array): Generator<BytesVector> {
 
 /** `read` gives the piece's keys. It is called once, and again only if two hashes are equal. */
 export async function checkUniqueKeys(
-  task: WriteTask,
+  task: WriteSplit,
   read: () => Keys,
   scratch: Store,
   signal: AbortSignal,

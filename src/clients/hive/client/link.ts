@@ -1,10 +1,10 @@
 import { LadingError } from '../../../core/errors.ts';
-import { pause } from '../../../net/backoff.ts';
+import { type RetryPolicy, retrying } from '../../../net/backoff.ts';
 import { ThriftClient } from '../../../net/thrift/channel.ts';
 import { SIGN_IN_REFUSED } from '../../../net/thrift/socket-channel.ts';
 import type { Limits } from '../../../net/wire.ts';
-import type { HiveConnection } from '../definition.ts';
 import { hiveError } from '../errors.ts';
+import type { HiveConnection } from '../options.ts';
 import { type Endpoint, findEndpoints } from './discovery.ts';
 import { call, failed, INFO, type OperationHandle, PROTOCOL, type Status } from './service.ts';
 import { refusedAtOpening, type Settings } from './settings.ts';
@@ -72,15 +72,12 @@ export class Link {
   static async open(connection: HiveConnection, database: string, signal: AbortSignal | undefined): Promise<Link> {
     const url = { ...parseUrl(connection.url), database };
     const limits = { signal, timeoutMs: timeoutOf(connection.connectTimeout ?? '30s') };
-    for (let round = 1; ; round++) {
-      try {
-        return await Link.#openAny(connection, url, limits);
-      } catch (error) {
-        const mayPass = error instanceof LadingError && error.kind === 'Transient';
-        if (!mayPass || round >= Number(url.session.retries ?? 1)) throw error;
-        await pause(Number(url.session.retryInterval ?? 1000), signal);
-      }
-    }
+    const { retries = 1, retryInterval = 1000 } = url.session;
+    const waitMs: RetryPolicy = (error, attempt) =>
+      error instanceof LadingError && error.kind === 'Transient' && attempt + 1 < Number(retries)
+        ? Number(retryInterval)
+        : undefined;
+    return retrying(() => Link.#openAny(connection, url, limits), waitMs, signal);
   }
 
   static async #openAny(connection: HiveConnection, url: HiveUrl, limits: Limits): Promise<Link> {

@@ -1,5 +1,5 @@
 /** Keeps sessions for reuse within this thread: opening one costs a sign-in, and its first job a Tez application. */
-import type { HiveConnection } from '../definition.ts';
+import type { HiveConnection } from '../options.ts';
 import { Link } from './link.ts';
 
 interface Idle {

@@ -4,7 +4,7 @@ import { LadingError } from '../../../core/errors.ts';
 import { STEP_ID } from '../../../core/ids.ts';
 import type { Store } from '../../../storage/store.ts';
 import type { Context, Leftover } from '../../kit/contract.ts';
-import type { HiveConnection } from '../definition.ts';
+import type { HiveConnection } from '../options.ts';
 
 export async function openStaging({ staging }: HiveConnection, context: Context): Promise<Store> {
   if (staging === undefined) {

@@ -15,7 +15,7 @@ import { NOT_THRIFT } from '../../../net/thrift/protocol.ts';
 import { NO_SASL, openSocketChannel, SIGN_IN_REFUSED } from '../../../net/thrift/socket-channel.ts';
 import { tlsOptions } from '../../../net/tls.ts';
 import { CLOSED, type Limits, TIMED_OUT } from '../../../net/wire.ts';
-import type { HiveConnection } from '../definition.ts';
+import type { HiveConnection } from '../options.ts';
 import type { Endpoint } from './discovery.ts';
 
 /** A timer that is set for longer fires at once. */

@@ -2,7 +2,7 @@
  * Hive's vectorized operators are separate code from its plain SELECT, and in 4.0.1 they change values: a decimal
  * partition value loses its scale, and a NULL or empty list in Parquet becomes a list of one zero.
  */
-import type { HiveConnection } from '../definition.ts';
+import type { HiveConnection } from '../options.ts';
 import type { Settings } from './settings.ts';
 import { parseUrl } from './url.ts';
 

@@ -8,8 +8,8 @@ import { databaseLocation, getTable, tableNames } from '../client/metastore/tabl
 import { abort, begin, commit, openTransactions } from '../client/metastore/transactions.ts';
 import { parseMetastoreUris } from '../client/metastore/uris.ts';
 import { parseUrl } from '../client/url.ts';
-import type { HiveConnection } from '../definition.ts';
 import { parseTableName } from '../hiveql/quote.ts';
+import type { HiveConnection } from '../options.ts';
 import { COMMITS_SUFFIX, LEDGER_PROPERTIES, ledgerDatabase } from '../write/ledger-format.ts';
 import { Places, requireFolder } from './place.ts';
 import { WORK_FOLDER } from './write/work-folder.ts';

@@ -1,6 +1,6 @@
 /** `writeMode: direct`: workers write the table's own files, under one transaction in the metastore. */
 
-import { allOrNothing } from '../../../engine/writing.ts';
+import { allOrNothing } from '../../kit/writes.ts';
 import { withMetastore } from '../client/metastore/client.ts';
 import { dropTable, getTable, type Table, tableNames } from '../client/metastore/tables.ts';
 import { abortAll, heartbeat } from '../client/metastore/transactions.ts';
@@ -48,7 +48,7 @@ export const directSink: HiveSink<DirectWrite | null, WrittenFile[]> = {
       return keptSince(await getTable(metastore, name), await getTable(metastore, commits));
     }),
 
-  prepare: (request) =>
+  begin: (request) =>
     withMetastore(request.connection, request.context, (metastore) => prepareWrite(metastore, request)),
 
   stage: (request, write, task) => stagePiece(request.context, opened(write), task),
@@ -62,7 +62,7 @@ export const directSink: HiveSink<DirectWrite | null, WrittenFile[]> = {
     await withMetastore(connection, context, (metastore) => heartbeat(metastore, opened(write).transaction));
   },
 
-  async cleanup(request, write): Promise<void> {
+  async cleanUp(request, write): Promise<void> {
     const { connection, context } = request;
     if (connection.metastore === undefined) return;
     await withMetastore(connection, context, async (metastore) => {

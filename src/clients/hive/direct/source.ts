@@ -7,7 +7,7 @@ import type { Source } from '../../kit/contract.ts';
 import { unless, withMetastore } from '../client/metastore/client.ts';
 import { fullName } from '../client/metastore/snapshot.ts';
 import { abortAll, commit, heartbeat } from '../client/metastore/transactions.ts';
-import type { HiveConnection, ReadOptions } from '../definition.ts';
+import type { HiveConnection, ReadOptions } from '../options.ts';
 import { Places } from './place.ts';
 import { type DirectRead, type DirectState, nameOf, planRead } from './read/plan.ts';
 import { readSplit } from './read/read-split.ts';
@@ -24,7 +24,7 @@ function explain(request: DirectRead, error: unknown): unknown {
 }
 
 export const directSource: Source<ReadOptions, HiveConnection, DirectState, Split> = {
-  plan: (request, select) =>
+  begin: (request, select) =>
     withMetastore(request.connection, request.context, (metastore) => planRead(metastore, request, select)).catch(
       (error) => {
         throw explain(request, error);
@@ -44,7 +44,7 @@ export const directSource: Source<ReadOptions, HiveConnection, DirectState, Spli
       await withMetastore(connection, context, (metastore) => heartbeat(metastore, transaction));
   },
 
-  async cleanup({ connection, context }, state): Promise<void> {
+  async cleanUp({ connection, context }, state): Promise<void> {
     const transaction = state?.transaction;
     if (connection.metastore === undefined || (state && transaction === undefined)) return;
     await withMetastore(connection, context, async (metastore) => {

@@ -2,10 +2,10 @@ import type { Params } from '../../../core/params.ts';
 import type { Schema } from '../../../data/types/types.ts';
 import type { Batch } from '../../../data/vectors/vector.ts';
 import type { Store } from '../../../storage/store.ts';
-import type { StepContext, WriteTask } from '../../kit/contract.ts';
+import type { StepContext, WriteSplit } from '../../kit/contract.ts';
 import type { QueryResult } from '../../kit/query-engine.ts';
 import type { HiveSession } from '../client/session.ts';
-import type { HiveConnection } from '../definition.ts';
+import type { HiveConnection } from '../options.ts';
 
 /** A query that the server has compiled, in a session that stays open. */
 export interface Compiled<Split> {
@@ -22,7 +22,7 @@ export interface Dialect<Split = unknown> {
   /** The query with each parameter as an exact literal. */
   bind(query: string, params: Params): string;
   /** One file, whose columns are named by `byPosition`. Throws for a value that the server would change. */
-  encode(schema: Schema, task: WriteTask, context: StepContext, isRemote: boolean): AsyncIterable<Uint8Array>;
+  encode(schema: Schema, task: WriteSplit, context: StepContext, isRemote: boolean): AsyncIterable<Uint8Array>;
   rowsInFile(store: Store, path: string, size: number, signal: AbortSignal): Promise<number>;
   configure?(session: HiveSession, connection: HiveConnection): Promise<void>;
   /** Shows the files at a quoted location, or no rows, as a table that only this session has. */

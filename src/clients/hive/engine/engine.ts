@@ -10,8 +10,8 @@ import type { Staged } from '../../kit/contract.ts';
 import type { InputTable, QueryEngine, QueryRequest, QueryResult } from '../../kit/query-engine.ts';
 import { type HiveSession, withSession } from '../client/session.ts';
 import { openStaging, quoteLocation, stepFolder } from '../client/staging.ts';
-import type { HiveConnection } from '../definition.ts';
 import { quoteName } from '../hiveql/quote.ts';
+import type { HiveConnection } from '../options.ts';
 import type { Compiled, Dialect } from './dialect.ts';
 import { hiveDialect } from './hive-dialect.ts';
 import { inspectQuery, onlyQuery, withDefinitions } from './query-text.ts';
@@ -87,7 +87,7 @@ async function checkInputs(
 export const hiveEngine: QueryEngine<HiveConnection, EngineState, StagedFile> = {
   inspect: inspectQuery,
 
-  async prepare(request, tables): ReturnType<QueryEngine<HiveConnection, EngineState>['prepare']> {
+  async begin(request, tables): ReturnType<QueryEngine<HiveConnection, EngineState>['begin']> {
     const { connection, context } = request;
     quoteLocation(await openStaging(connection, context), '');
     return withOwnSession(request, async (session) => {
@@ -114,7 +114,7 @@ export const hiveEngine: QueryEngine<HiveConnection, EngineState, StagedFile> = 
     return { rows: await dialect.rowsInFile(store, path, size, signal), receipt: { path, size } };
   },
 
-  async run(request, state, files): Promise<QueryResult<unknown>> {
+  async continue(request, state, files): Promise<QueryResult<unknown>> {
     const { connection, context } = request;
     const store = await openStaging(connection, context);
     await checkInputs(store, state.inputs, files, context.signal);
@@ -130,7 +130,7 @@ export const hiveEngine: QueryEngine<HiveConnection, EngineState, StagedFile> = 
     yield* DIALECTS[state.dialect].read(await openStaging(connection, context), split, schema, context);
   },
 
-  async cleanup({ connection, context }): Promise<void> {
+  async cleanUp({ connection, context }): Promise<void> {
     if (connection.staging === undefined || context.dryRun) return;
     await (await context.openStore(connection.staging)).remove(stepFolder('sql', context.id), {
       signal: context.signal,

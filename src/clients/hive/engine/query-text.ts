@@ -1,7 +1,7 @@
 /** Reads and extends a query's text. It knows only as much grammar as HiveQL and Spark SQL share. */
 import { LadingError } from '../../../core/errors.ts';
+import type { QueryNames } from '../../../pipeline/step-types.ts';
 import { templateNames } from '../../../pipeline/templates.ts';
-import type { QueryNames } from '../../kit/query-engine.ts';
 import { codeOnly, pieces, splitStatements } from '../hiveql/bind.ts';
 
 interface Token {

@@ -8,7 +8,7 @@ import { type DataType, fieldsOf, itemOf, type Schema } from '../../../data/type
 import { trim } from '../../../data/vectors/trim.ts';
 import type { Batch, Vector } from '../../../data/vectors/vector.ts';
 import { encodeParquet } from '../../../formats/parquet/index.ts';
-import type { WriteTask } from '../../kit/contract.ts';
+import type { WriteSplit } from '../../kit/contract.ts';
 import { keysRule } from '../write/value-rules.ts';
 import { byPosition } from './dialect.ts';
 import { storedType } from './spark-types.ts';
@@ -46,7 +46,11 @@ function checkValues({ schema, columns }: Batch, allowLoss: readonly Loss[], fir
   }
 }
 
-export function encodeForSpark(schema: Schema, task: WriteTask, allowLoss: readonly Loss[]): AsyncIterable<Uint8Array> {
+export function encodeForSpark(
+  schema: Schema,
+  task: WriteSplit,
+  allowLoss: readonly Loss[],
+): AsyncIterable<Uint8Array> {
   const stored = storedSchema(schema);
   const inFile = byPosition(stored);
   async function* batches(): AsyncIterable<Batch> {

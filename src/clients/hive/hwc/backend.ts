@@ -1,6 +1,8 @@
 /** What the Hive Warehouse Connector's session API needs of the place where it runs: a script, or a workflow. */
+
 import type { Loss, SaveMode } from '../../../core/fields.ts';
 import type { ParamInput } from '../../../core/param-values.ts';
+import type { WriteResult } from '../../kit/contract.ts';
 
 type Settings = Readonly<Record<string, string | number | boolean>>;
 
@@ -59,12 +61,6 @@ export interface MergeOptions extends TargetOptions {
   readonly on: string | readonly string[];
   /** A boolean column, not stored. Where it is true, the key is deleted. */
   readonly deleteFlag?: string;
-}
-
-export interface WriteResult {
-  /** `committed`: an earlier write had the same key. `ignored`: the mode said to write nothing. */
-  readonly outcome: 'written' | 'committed' | 'ignored';
-  readonly rows: number;
 }
 
 export type ColumnDescription = { readonly name: string; readonly type: string };

@@ -1,4 +1,5 @@
 import { LadingError } from '../../../core/errors.ts';
+import type { WriteResult } from '../../kit/contract.ts';
 import type {
   HiveBackend,
   MergeOptions,
@@ -9,7 +10,6 @@ import type {
   TableDescription,
   UpdateOptions,
   WriteOptions,
-  WriteResult,
 } from './backend.ts';
 import { CreateTableBuilder } from './create-table-builder.ts';
 import { MergeBuilder } from './merge-builder.ts';

@@ -6,10 +6,10 @@ import { findField, type Schema } from '../../../data/types/types.ts';
 import { rowsOf } from '../../../data/values/values.ts';
 import type { Command } from '../../kit/contract.ts';
 import { type HiveSession, withSession } from '../client/session.ts';
-import type { DescribeOptions, HiveConnection } from '../definition.ts';
 import { HIVE_CODES } from '../errors.ts';
 import { parseTableName } from '../hiveql/quote.ts';
 import type { ColumnDescription, TableDescription } from '../hwc/backend.ts';
+import type { DescribeOptions, HiveConnection } from '../options.ts';
 
 function columnsOf(schema: Schema): ColumnDescription[] {
   return schema.map(({ name, type }) => ({ name, type: formatType(type) }));

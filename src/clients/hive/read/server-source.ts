@@ -7,8 +7,8 @@ import type { ReadPlan, Request, Selection, Source } from '../../kit/contract.ts
 import { type HiveSession, openSession, withSession } from '../client/session.ts';
 import { openStaging, stepFolder } from '../client/staging.ts';
 import { withoutVectorization } from '../client/vectorization.ts';
-import type { HiveConnection, ReadOptions } from '../definition.ts';
 import { DAMAGED_FILE } from '../errors.ts';
+import type { HiveConnection, ReadOptions } from '../options.ts';
 import { chooseMode, type ModeQuestion } from './choose-mode.ts';
 import { estimate } from './explain.ts';
 import { canFetch, type Fetch, fetchExpressions, fetchRows } from './fetch.ts';
@@ -127,7 +127,7 @@ function withTable({ options }: ReadRequest, error: unknown): unknown {
 }
 
 export const serverSource: Source<ReadOptions, HiveConnection, ReadState, ReadSplit> = {
-  plan(request, select): Promise<ReadPlan<ReadState, ReadSplit>> {
+  begin(request, select): Promise<ReadPlan<ReadState, ReadSplit>> {
     const { connection, context, options } = request;
     return withSession(connection, { signal: context.signal, database: options.database }, async (session) => {
       const relation =
@@ -152,7 +152,7 @@ export const serverSource: Source<ReadOptions, HiveConnection, ReadState, ReadSp
     }
   },
 
-  async cleanup(request): Promise<void> {
+  async cleanUp(request): Promise<void> {
     const { connection, context, options } = request;
     // An earlier attempt at `auto` may have staged rows, though the last one did not.
     if (options.readMode === 'fetch' || context.dryRun || connection.staging === undefined) return;

@@ -1,6 +1,6 @@
 /** Makes a staged write visible, once. */
 import { LadingError, messageOf } from '../../../core/errors.ts';
-import type { Outcome } from '../../../engine/writing.ts';
+import type { Outcome } from '../../kit/writes.ts';
 import { type HiveSession, type TableInfo, withSession } from '../client/session.ts';
 import { withoutVectorization } from '../client/vectorization.ts';
 import { pastConflicts } from './conflict.ts';

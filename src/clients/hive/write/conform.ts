@@ -8,7 +8,7 @@ import { formatValue, parseValue } from '../../../data/values/value-text.ts';
 import { valueAt } from '../../../data/values/values.ts';
 import { repeat } from '../../../data/vectors/select.ts';
 import { type Batch, isValid, type Vector } from '../../../data/vectors/vector.ts';
-import type { WriteTask } from '../../kit/contract.ts';
+import type { WriteSplit } from '../../kit/contract.ts';
 import { type Layout, loadSchema } from './layout.ts';
 import { columnRule, partitionRule, type Rule } from './value-rules.ts';
 
@@ -57,7 +57,7 @@ function conformBatch(batch: Batch, layout: Layout, allowLoss: readonly Loss[], 
 }
 
 /** The task's rows in `loadSchema(layout)`. */
-export async function* conform(task: WriteTask, layout: Layout, allowLoss: readonly Loss[]): AsyncIterable<Batch> {
+export async function* conform(task: WriteSplit, layout: Layout, allowLoss: readonly Loss[]): AsyncIterable<Batch> {
   let firstRow = task.firstRow;
   for await (const batch of task.batches) {
     yield conformBatch(batch, layout, allowLoss, firstRow);

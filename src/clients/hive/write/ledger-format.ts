@@ -12,8 +12,8 @@ import { createHash } from 'node:crypto';
 import { LadingError } from '../../../core/errors.ts';
 import type { Checkpoint } from '../../kit/contract.ts';
 import type { TableInfo } from '../client/describe.ts';
-import type { HiveConnection } from '../definition.ts';
 import type { TableName } from '../hiveql/quote.ts';
+import type { HiveConnection } from '../options.ts';
 
 export const LEDGER_PROPERTIES = { version: 'lading.ledger', target: 'lading.target', step: 'lading.step' } as const;
 /** On a table that Lading created, so that it differs from one of the same name that was created in the same second. */

@@ -2,9 +2,9 @@
 import { hasCode, LadingError, located, messageOf } from '../../../core/errors.ts';
 import type { Checkpoint } from '../../kit/contract.ts';
 import type { HiveSession, TableInfo } from '../client/session.ts';
-import type { HiveConnection } from '../definition.ts';
 import { HIVE_CODES } from '../errors.ts';
 import { quoteName, quoteString, quoteTable, type TableName } from '../hiveql/quote.ts';
+import type { HiveConnection } from '../options.ts';
 import type { Condition } from './guard.ts';
 import {
   COMMIT_COLUMNS,

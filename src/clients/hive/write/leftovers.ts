@@ -1,8 +1,8 @@
 /** The tables that writes leave behind when their run is terminated, for the sweeper. */
 import type { Context, Leftover } from '../../kit/contract.ts';
 import { type HiveSession, withSession } from '../client/session.ts';
-import type { HiveConnection } from '../definition.ts';
 import { parseTableName, quoteName, type TableName } from '../hiveql/quote.ts';
+import type { HiveConnection } from '../options.ts';
 import { Ledger } from './ledger.ts';
 import { COMMITS_SUFFIX, LEDGER_PROPERTIES, ledgerDatabase } from './ledger-format.ts';
 import { dropDraft, listDrafts } from './table-ddl.ts';

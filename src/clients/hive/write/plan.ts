@@ -1,6 +1,6 @@
 /** What a write says that it will do, in either mode. */
 import type { Request, Sink, WritePlan } from '../../kit/contract.ts';
-import type { HiveConnection } from '../definition.ts';
+import type { HiveConnection } from '../options.ts';
 import { isStatic } from './insert.ts';
 import type { AnyWriteOptions } from './options.ts';
 import type { HiveWrite } from './staged-rows.ts';
@@ -9,7 +9,7 @@ import { type Target, targetName } from './target.ts';
 /** The calls in which the write modes differ. */
 export type HiveSink<State = unknown, Receipt = unknown> = Omit<
   Sink<AnyWriteOptions, HiveConnection, State, Receipt>,
-  'capabilities' | 'destination'
+  'destination'
 >;
 
 export function label(request: Request<AnyWriteOptions, HiveConnection>): string {

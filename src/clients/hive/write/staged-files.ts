@@ -36,7 +36,7 @@ async function folderOf({ connection, context }: HiveWrite): Promise<Store> {
 
 export const fileCarrier: Carrier = {
   summary: 'staged ORC',
-  singleTask: false,
+  singleSplit: false,
 
   async check({ connection, context }): Promise<void> {
     quoteLocation(await openStaging(connection, context), '');

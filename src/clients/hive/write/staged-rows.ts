@@ -7,8 +7,8 @@ import { checkSeal, type Seal } from '../../../storage/seal.ts';
 import type { Store } from '../../../storage/store.ts';
 import type { WriteRequest } from '../../kit/contract.ts';
 import type { HiveSession } from '../client/session.ts';
-import type { HiveConnection } from '../definition.ts';
 import { quoteTable } from '../hiveql/quote.ts';
+import type { HiveConnection } from '../options.ts';
 import { type Layout, loadSchema } from './layout.ts';
 import { ledgerDatabase } from './ledger-format.ts';
 import type { AnyWriteOptions } from './options.ts';
@@ -41,7 +41,7 @@ export interface Mounted {
 
 export interface Carrier {
   readonly summary: string;
-  readonly singleTask: boolean;
+  readonly singleSplit: boolean;
   /** Throws if it can already tell that it cannot carry the rows. */
   check(request: HiveWrite, layout: Layout): Promise<void>;
   stage(request: HiveWrite, state: WriteState, batches: AsyncIterable<Batch>): Promise<Seal>;

@@ -1,6 +1,6 @@
 /** `writeMode: staged`, and merges: rows are staged where HiveServer2 can read them, and one statement commits them. */
 import type { Batch } from '../../../data/vectors/vector.ts';
-import { allOrNothing } from '../../../engine/writing.ts';
+import { allOrNothing } from '../../kit/writes.ts';
 import { withSession } from '../client/session.ts';
 import { carrierOf, commitStaged } from './commit.ts';
 import { conform } from './conform.ts';
@@ -14,7 +14,7 @@ import { checkCreatable, commitOf, inspectTarget, isCommittedBy, targetName } fr
 
 type StagedSink = HiveSink<WriteState, Receipt>;
 
-const prepare: StagedSink['prepare'] = (request) =>
+const begin: StagedSink['begin'] = (request) =>
   withSession(request.connection, request.context, async (session) => {
     const target = await inspectTarget(session, request);
     if (target.outcome !== 'write') return settledPlan(request, target.outcome);
@@ -26,7 +26,7 @@ const prepare: StagedSink['prepare'] = (request) =>
       outcome: 'write',
       state,
       summary: summarize(request, target, carrier.summary),
-      singleTask: carrier.singleTask,
+      singleSplit: carrier.singleSplit,
     };
   });
 
@@ -59,11 +59,11 @@ export const stagedSink: StagedSink = {
       return keptSince(await session.describe(name), await session.describe(commits));
     }),
 
-  prepare,
+  begin,
   stage,
   commit: async (request, state, receipts) => allOrNothing(request, await commitStaged(request, state, receipts)),
 
-  async cleanup(request, state): Promise<void> {
+  async cleanUp(request, state): Promise<void> {
     if (state === undefined) return;
     await carrierOf(request).remove(request);
     if (state.existed) return;

@@ -97,7 +97,7 @@ async function mountJson(session: HiveSession, request: HiveWrite, schema: Schem
 
 export const valueCarrier: Carrier = {
   summary: 'SQL values',
-  singleTask: true,
+  singleSplit: true,
   check: checkValuesFit,
 
   async stage({ context }, { layout }, batches): Promise<Seal> {

@@ -1,11 +1,11 @@
 /** Looks at a write's table and ledger, and decides what the write has left to do. */
 import { LadingError } from '../../../core/errors.ts';
-import type { Outcome } from '../../../engine/writing.ts';
 import type { Committer, KeyRequest, Request } from '../../kit/contract.ts';
+import type { Outcome } from '../../kit/writes.ts';
 import type { HiveSession, TableInfo } from '../client/session.ts';
 import { parseUrl } from '../client/url.ts';
-import type { HiveConnection } from '../definition.ts';
 import { parseTableName, quoteName, type TableName } from '../hiveql/quote.ts';
+import type { HiveConnection } from '../options.ts';
 import { withDefaults } from './defaults.ts';
 import { isStatic } from './insert.ts';
 import { type Layout, planLayout } from './layout.ts';

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { LadingError } from '../../../core/errors.ts';
-import type { KustoConnection } from '../definition.ts';
+import type { KustoConnection } from '../options.ts';
 
 export interface Endpoints {
   readonly engine: string;

@@ -1,9 +1,9 @@
 import { parseDuration } from '../../../core/duration.ts';
 import { LadingError } from '../../../core/errors.ts';
 import { valueAt } from '../../../data/values/values.ts';
-import { backoffMs, pause } from '../../../net/backoff.ts';
-import type { KustoConnection } from '../definition.ts';
+import { backoffMs, retrying } from '../../../net/backoff.ts';
 import { type Attempt, THROTTLED } from '../errors.ts';
+import type { KustoConnection } from '../options.ts';
 import { type Endpoints, endpointsOf } from './address.ts';
 import { type Row, readCommandReply } from './reply/command-reply.ts';
 import { readQueryReply, type TextRows } from './reply/query-reply.ts';
@@ -118,15 +118,13 @@ export class KustoClient {
     );
   }
 
-  async #retry<T>(request: () => Promise<T>): Promise<T> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await request();
-      } catch (error) {
-        if (!(error instanceof LadingError) || error.kind !== 'Transient') throw error;
-        if (tries >= (error.code === THROTTLED ? THROTTLED_TRIES : FAILED_TRIES)) throw error;
-        await pause(error.retryAfterMs ?? backoffMs(tries - 1, { firstMs: 250, maxMs: 20_000 }), this.signal);
-      }
-    }
+  #retry<T>(request: () => Promise<T>): Promise<T> {
+    return retrying(request, retryWaitMs, this.signal);
   }
+}
+
+function retryWaitMs(error: unknown, attempt: number): number | undefined {
+  if (!(error instanceof LadingError) || error.kind !== 'Transient') return undefined;
+  if (attempt + 1 >= (error.code === THROTTLED ? THROTTLED_TRIES : FAILED_TRIES)) return undefined;
+  return error.retryAfterMs ?? backoffMs(attempt, { firstMs: 250, maxMs: 20_000 });
 }

@@ -4,7 +4,7 @@ import { codeOf, LadingError } from '../../../core/errors.ts';
 import { vaultSecrets, withDeadline } from '../../../net/azure/index.ts';
 import { openBlobStore } from '../../../storage/blob/index.ts';
 import type { Store } from '../../../storage/store.ts';
-import type { KustoConnection } from '../definition.ts';
+import type { KustoConnection } from '../options.ts';
 import { databaseAddress } from './address.ts';
 import type { KustoClient } from './client.ts';
 

@@ -2,8 +2,8 @@
 import { LadingError, messageOf } from '../../../core/errors.ts';
 import { digest } from '../../../system/digest.ts';
 import type { Leftover } from '../../kit/contract.ts';
-import type { KustoConnection } from '../definition.ts';
 import { quoteName } from '../kql/quote.ts';
+import type { KustoConnection } from '../options.ts';
 import { isPending } from '../write/queue.ts';
 import { databaseAddress } from './address.ts';
 import type { KustoClient } from './client.ts';

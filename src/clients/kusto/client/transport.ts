@@ -15,9 +15,9 @@ import {
 import { codeOf, LadingError, messageOf } from '../../../core/errors.ts';
 import { azureCredential } from '../../../net/azure/index.ts';
 import { connectFailure } from '../../../net/failure.ts';
-import { collect } from '../../../storage/remote-store.ts';
-import type { KustoConnection } from '../definition.ts';
+import { collect } from '../../../net/requests.ts';
 import { type Attempt, brokenReply, httpError } from '../errors.ts';
+import type { KustoConnection } from '../options.ts';
 import { isLoopback } from './address.ts';
 
 export type Settings = Readonly<Record<string, string | number | boolean>>;

@@ -12,8 +12,8 @@ import type { KustoClient } from '../client/client.ts';
 import { awaitOperation } from '../client/operations.ts';
 import { containerHandle, containerOfHandle, exportContainers, inContainer, withoutSas } from '../client/storage.ts';
 import { blobPrefix } from '../client/temporary.ts';
-import type { KustoConnection, ReadOptions } from '../definition.ts';
 import { quoteName, quoteSecret, quoteString } from '../kql/quote.ts';
+import type { KustoConnection, ReadOptions } from '../options.ts';
 import type { KustoColumn, KustoType } from '../type-map.ts';
 import { decodeText } from './decode.ts';
 

@@ -8,9 +8,9 @@
  */
 import { toMs } from '../../../core/duration.ts';
 import { hasCode, LadingError, messageOf } from '../../../core/errors.ts';
-import type { Outcome } from '../../../engine/writing.ts';
 import { backoffMs, pause } from '../../../net/backoff.ts';
 import { digest } from '../../../system/digest.ts';
+import type { Outcome } from '../../kit/writes.ts';
 import type { KustoClient } from '../client/client.ts';
 import { poll } from '../client/operations.ts';
 import { dropTable, stagingTables } from '../client/temporary.ts';

@@ -5,8 +5,8 @@ import { suggest } from '../../../core/nearest.ts';
 import { checkCast, matchColumns } from '../../../data/cast/index.ts';
 import { requireField, type Schema } from '../../../data/types/types.ts';
 import type { KustoClient } from '../client/client.ts';
-import type { WriteOptions } from '../definition.ts';
 import { checkName, quoteName, quoteString } from '../kql/quote.ts';
+import type { WriteOptions } from '../options.ts';
 import { carrierType, fromKustoType, type KustoColumn, toKustoType } from '../type-map.ts';
 
 /** A column of the table. With no `source`, `constant` or `transform`, it stays empty. */

@@ -2,8 +2,8 @@
 
 import { LadingError } from '../../../core/errors.ts';
 import { parseTimestamp } from '../../../data/time/calendar.ts';
-import type { WriteOptions } from '../definition.ts';
 import { checkName, datetimeText } from '../kql/quote.ts';
+import type { WriteOptions } from '../options.ts';
 import { fitsDatetime } from '../type-map.ts';
 import { isOwnTag, userTags } from './tags.ts';
 

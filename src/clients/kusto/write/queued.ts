@@ -1,5 +1,5 @@
 import { toMs } from '../../../core/duration.ts';
-import type { Outcome } from '../../../engine/writing.ts';
+import type { Outcome } from '../../kit/writes.ts';
 import type { KustoClient } from '../client/client.ts';
 import { csvMapping } from './layout.ts';
 import { Ledger } from './ledger.ts';

@@ -3,8 +3,8 @@
  * copied to the ledger and removed, since many distinct tags slow a cluster.
  */
 import type { KustoClient } from '../client/client.ts';
-import type { WriteOptions } from '../definition.ts';
 import { quoteString } from '../kql/quote.ts';
+import type { WriteOptions } from '../options.ts';
 import { type Extent, listExtents } from './tables.ts';
 
 /** One try at a commit: its key, and the staging table that its rows come from. */

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { LadingError } from '../../../core/errors.ts';
 import { connectFailure } from '../../../net/failure.ts';
-import type { ReadOptions } from '../definition.ts';
+import type { ReadOptions } from '../options.ts';
 
 const NEWLINE = 10;
 const MOST_LINE_BYTES = 64 << 20;

@@ -1,8 +1,8 @@
 import { LadingError } from '../../../../core/errors.ts';
 import type { HttpReply } from '../../../../net/http.ts';
 import { tlsOptions } from '../../../../net/tls.ts';
-import type { HBaseConnection } from '../../definition.ts';
 import { noSuchTable } from '../../errors.ts';
+import type { HBaseConnection } from '../../options.ts';
 import { type Cell, CellType, cellsOf, type Mutations, type Rows } from '../cells.ts';
 import type { Family, HBaseClient, Query, TableLayout } from '../client.ts';
 import { type FamilySchema, fromFamilySchema, toFamilySchema } from '../families.ts';

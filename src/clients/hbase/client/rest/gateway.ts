@@ -4,7 +4,7 @@ import { toMs } from '../../../../core/duration.ts';
 import { LadingError } from '../../../../core/errors.ts';
 import { repeatable } from '../../../../net/failure.ts';
 import { basicHeader, type HttpReply, httpAgent, sendHttp } from '../../../../net/http.ts';
-import type { HBaseConnection } from '../../definition.ts';
+import type { HBaseConnection } from '../../options.ts';
 import { Patience, withoutRetry } from '../patience.ts';
 
 export interface Question {

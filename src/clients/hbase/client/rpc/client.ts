@@ -1,4 +1,4 @@
-import type { HBaseConnection } from '../../definition.ts';
+import type { HBaseConnection } from '../../options.ts';
 import type { Mutations, Rows } from '../cells.ts';
 import type { Family, HBaseClient, Query, TableLayout } from '../client.ts';
 import type { KeyRange } from '../keys.ts';

@@ -7,7 +7,7 @@ import { type Catalog, type Column, familiesOf } from '../../catalog/catalog.ts'
 import { LATEST_TIMESTAMP } from '../../client/cells.ts';
 import type { Query } from '../../client/client.ts';
 import { allOf, anyOf, type Filter } from '../../client/filter.ts';
-import type { ReadOptions } from '../../definition.ts';
+import type { ReadOptions } from '../../options.ts';
 import { rowFilter } from './row-filter.ts';
 
 const MOST_QUALIFIER_FILTERS = 32;

@@ -1,20 +1,26 @@
 /** A connection to one of a list of metastores, which moves on to another when that one is lost. */
+
 import { hasCode, LadingError } from '../../../../core/errors.ts';
 import { type Address, formatAddress } from '../../../../net/address.ts';
+import { retrying } from '../../../../net/backoff.ts';
 import { parsePrincipal } from '../../../../net/identity.ts';
 import { gssapi } from '../../../../net/sasl.ts';
 import { ThriftClient, UNKNOWN_METHOD } from '../../../../net/thrift/channel.ts';
 import { NOT_THRIFT } from '../../../../net/thrift/protocol.ts';
 import { NO_SASL, openSocketChannel, SIGN_IN_REFUSED } from '../../../../net/thrift/socket-channel.ts';
 import { CLOSED, type Limits } from '../../../../net/wire.ts';
-import type { HiveConnection } from '../../definition.ts';
+import type { HiveConnection } from '../../options.ts';
 import { credentialsOf, timeoutOf } from '../transport.ts';
 import { parseUrl } from '../url.ts';
+import * as hms from './messages.ts';
 import { type Fields, Struct, text, texts, writeFields } from './struct.ts';
 import { parseMetastoreUris } from './uris.ts';
 
 /** The metastore's exceptions, by what they mean here. Each is also the `code` of its error. */
 export type Refusal = 'Missing' | 'Exists' | 'Refused' | 'TransactionOver' | 'Failed';
+
+type Method = keyof typeof hms.METHODS;
+type Arguments<M extends Method> = Fields<(typeof hms.METHODS)[M]>;
 
 const DENIED = /AccessControl|Permission denied|not allowed|no capabilities/i;
 
@@ -22,7 +28,7 @@ const DENIED = /AccessControl|Permission denied|not allowed|no capabilities/i;
 const lastGood = new Map<string, number>();
 
 function refusalError(refusal: Refusal, exception: Struct): LadingError {
-  const cause = exception.text(1).split('\n')[0].slice(0, 400).replace(/\.$/, '');
+  const cause = exception.text(hms.MetaException.message).split('\n')[0].slice(0, 400).replace(/\.$/, '');
   const lasting = refusal !== 'Failed' || DENIED.test(cause);
   const kind = refusal === 'TransactionOver' ? 'Restart' : lasting ? 'Permanent' : 'Transient';
   return new LadingError(kind, `The metastore says: ${cause}.`, { code: refusal });
@@ -64,29 +70,33 @@ export class Metastore {
   }
 
   /**
-   * Gives the result, whose field 0 is the return value. `throws` are the method's exceptions, in its order.
+   * Gives the result, whose field `SUCCESS` is the return value. `throws` are the method's exceptions, in its order.
    * A call whose connection is lost is made again, so the caller must be able to bear it taking effect twice.
    */
-  async call(method: string, args: Fields, throws: readonly Refusal[] = []): Promise<Struct> {
-    for (let tries = this.#addresses.length; ; tries--) {
+  async call<M extends Method>(method: M, args: Arguments<M>, throws: readonly Refusal[] = []): Promise<Struct> {
+    let isSent = false;
+    const attempt = async (): Promise<Struct> => {
+      isSent = false;
       if (!this.#client || this.#client.channel.closed) this.#client = await this.#connect();
-      try {
-        const limits = { signal: this.signal, timeoutMs: this.timeoutMs };
-        const result = new Struct(await this.#client.call(method, (out) => writeFields(out, args), limits));
-        const thrown = throws.findIndex((_, i) => result.has(i + 1));
-        if (thrown >= 0) throw refusalError(throws[thrown], result.struct(thrown + 1));
-        return result;
-      } catch (error) {
-        if (tries === 0 || !hasCode(error, CLOSED)) throw error;
-      }
-    }
+      isSent = true;
+      const limits = { signal: this.signal, timeoutMs: this.timeoutMs };
+      return new Struct(await this.#client.call(method, (out) => writeFields(out, hms.METHODS[method], args), limits));
+    };
+    const result = await retrying(
+      attempt,
+      (error, done) => (isSent && done < this.#addresses.length && hasCode(error, CLOSED) ? 0 : undefined),
+      this.signal,
+    );
+    const thrown = throws.findIndex((_, i) => result.has(i + 1));
+    if (thrown >= 0) throw refusalError(throws[thrown], result.struct(thrown + 1));
+    return result;
   }
 
   /** Makes a call that is new in Hive 4, or else the `older` one, which throws the same. */
-  async callOr(
-    method: string,
-    args: Fields,
-    older: readonly [method: string, args: Fields],
+  async callOr<M extends Method, Older extends Method>(
+    method: M,
+    args: Arguments<M>,
+    older: readonly [method: Older, args: Arguments<Older>],
     throws: readonly Refusal[],
   ): Promise<Struct> {
     try {
@@ -99,7 +109,7 @@ export class Metastore {
 
   /** The metastore of Hive 3.1 gives its version as 3.0. */
   async isHive3(): Promise<boolean> {
-    return (await this.call('getVersion', {})).text(0).startsWith('3.');
+    return (await this.call('getVersion', {})).text(hms.SUCCESS).startsWith('3.');
   }
 
   close(): void {
@@ -133,7 +143,8 @@ export class Metastore {
     const server = `the metastore at ${formatAddress(address)}`;
     const client = new ThriftClient(await openSocketChannel({ ...address, server, sasl }, limits));
     try {
-      if (!sasl) await client.call('set_ugi', (out) => writeFields(out, { 1: text(this.user), 2: texts([]) }), limits);
+      const user = { user_name: text(this.user), group_names: texts([]) };
+      if (!sasl) await client.call('set_ugi', (out) => writeFields(out, hms.METHODS.set_ugi, user), limits);
       return client;
     } catch (error) {
       client.channel.close();

@@ -1,9 +1,11 @@
 /** Hive's table locks. They last until their transaction ends, and are granted in the order in which they are asked for. */
+
 import { hostname } from 'node:os';
 import { LadingError } from '../../../../core/errors.ts';
 import { pause } from '../../../../net/backoff.ts';
 import type { TableName } from '../../hiveql/quote.ts';
 import { type Metastore, unless } from './client.ts';
+import * as hms from './messages.ts';
 import { fullName } from './snapshot.ts';
 import { bool, i32, i64, struct, structs, text } from './struct.ts';
 
@@ -28,25 +30,25 @@ export async function requestLocks(
   locks: readonly Lock[],
 ): Promise<boolean> {
   const components = locks.map(({ table, exclusive, operation, partitioned = false }) =>
-    struct({
-      1: i32(exclusive ? EXCLUSIVE : SHARED_READ),
-      2: i32(TABLE_LEVEL),
-      3: text(table.database),
-      4: text(table.name),
-      6: i32(operation),
-      7: bool(true),
-      8: bool(partitioned),
+    struct(hms.LockComponent, {
+      type: i32(exclusive ? EXCLUSIVE : SHARED_READ),
+      level: i32(TABLE_LEVEL),
+      dbname: text(table.database),
+      tablename: text(table.name),
+      operationType: i32(operation),
+      isTransactional: bool(true),
+      isDynamicPartitionWrite: bool(partitioned),
     }),
   );
-  const request = struct({
-    1: structs(components),
-    2: i64(transaction),
-    3: text(metastore.user),
-    4: text(hostname()),
-    5: text('Lading'),
+  const request = struct(hms.LockRequest, {
+    component: structs(components),
+    txnid: i64(transaction),
+    user: text(metastore.user),
+    hostname: text(hostname()),
+    agentInfo: text('Lading'),
   });
-  const result = await metastore.call('lock', { 1: request }, ['TransactionOver', 'TransactionOver']);
-  return result.struct(0).i32(2) === ACQUIRED;
+  const result = await metastore.call('lock', { rqst: request }, ['TransactionOver', 'TransactionOver']);
+  return result.struct(hms.SUCCESS).i32(hms.LockResponse.state) === ACQUIRED;
 }
 
 /**
@@ -54,21 +56,25 @@ export async function requestLocks(
  * another writer queued between the two.
  */
 async function holdsLocks(metastore: Metastore, transaction: number, { database, name }: TableName): Promise<boolean> {
-  const listed = await metastore.call('show_locks', { 1: struct({ 1: text(database), 2: text(name) }) });
+  const listed = await metastore.call('show_locks', {
+    rqst: struct(hms.ShowLocksRequest, { dbname: text(database), tablename: text(name) }),
+  });
   const own = listed
-    .struct(0)
-    .structs(1)
-    .filter((lock) => lock.i64(7) === transaction);
+    .struct(hms.SUCCESS)
+    .structs(hms.ShowLocksResponse.locks)
+    .filter((lock) => lock.i64(hms.ShowLocksResponseElement.txnid) === transaction);
   if (own.length === 0) {
     throw new LadingError('Restart', `Hive transaction ${transaction} ended while it waited for a lock.`, {
       code: 'TransactionOver',
     });
   }
-  const request = struct({ 1: i64(Math.min(...own.map((lock) => lock.i64(1)))) });
+  const request = struct(hms.CheckLockRequest, {
+    lockid: i64(Math.min(...own.map((lock) => lock.i64(hms.ShowLocksResponseElement.lockid)))),
+  });
   const result = await metastore
-    .call('check_lock', { 1: request }, ['TransactionOver', 'TransactionOver', 'Missing'])
+    .call('check_lock', { rqst: request }, ['TransactionOver', 'TransactionOver', 'Missing'])
     .catch(unless('Missing'));
-  return result?.struct(0).i32(2) === ACQUIRED;
+  return result?.struct(hms.SUCCESS).i32(hms.LockResponse.state) === ACQUIRED;
 }
 
 /** Takes all the locks in one request, so that two who want the same cannot each hold a part. Waiting renews the transaction. */

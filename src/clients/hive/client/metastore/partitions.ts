@@ -3,9 +3,10 @@
 import type { TableName } from '../../hiveql/quote.ts';
 import { formatOfInput, type TableInfo } from '../describe.ts';
 import type { Metastore } from './client.ts';
+import * as hms from './messages.ts';
 import type { WriteScope } from './snapshot.ts';
-import { bool, type Fields, i16, i64, type Struct, struct, structs, text, textMap, texts } from './struct.ts';
-import { partitionStorage, STORAGE, type Table, withoutStatistics } from './tables.ts';
+import { bool, type Encoded, i16, i64, type Struct, struct, structs, text, textMap, texts } from './struct.ts';
+import { partitionStorage, type Table, withoutStatistics } from './tables.ts';
 
 export interface Partition {
   /** In the order of the table's partition columns, with Hive's own text for NULL. */
@@ -16,7 +17,6 @@ export interface Partition {
   readonly raw: Struct;
 }
 
-const PARTITION = { values: 1, database: 2, table: 3, storage: 6, parameters: 7, writeId: 10 } as const;
 /** Hive's own batch size. */
 const AT_ONCE = 300;
 
@@ -24,8 +24,8 @@ export function* inGroups<T>(items: readonly T[]): Iterable<readonly T[]> {
   for (let start = 0; start < items.length; start += AT_ONCE) yield items.slice(start, start + AT_ONCE);
 }
 
-function named({ database, name }: TableName): Fields {
-  return { 1: text(database), 2: text(name) };
+function named({ database, name }: TableName): { db_name: Encoded; tbl_name: Encoded } {
+  return { db_name: text(database), tbl_name: text(name) };
 }
 
 /** Such as `a=1/b=x`. `values` has one for each partition column: the metastore matches it, or any if it is empty. */
@@ -35,9 +35,12 @@ export async function partitionNames(
   values: readonly string[],
 ): Promise<string[]> {
   const result = values.some(Boolean)
-    ? metastore.call('get_partition_names_ps', { ...named(table), 3: texts(values), 4: i16(-1) }, ['Failed', 'Missing'])
-    : metastore.call('get_partition_names', { ...named(table), 3: i16(-1) }, ['Missing', 'Failed']);
-  return (await result).texts(0);
+    ? metastore.call('get_partition_names_ps', { ...named(table), part_vals: texts(values), max_parts: i16(-1) }, [
+        'Failed',
+        'Missing',
+      ])
+    : metastore.call('get_partition_names', { ...named(table), max_parts: i16(-1) }, ['Missing', 'Failed']);
+  return (await result).texts(hms.SUCCESS);
 }
 
 /** Those of the named partitions that exist. */
@@ -48,15 +51,20 @@ export async function getPartitions(
 ): Promise<Partition[]> {
   const partitions: Partition[] = [];
   for (const group of inGroups(names)) {
-    const result = await metastore.call('get_partitions_by_names', { ...named(table), 3: texts(group) }, [
+    const result = await metastore.call('get_partitions_by_names', { ...named(table), names: texts(group) }, [
       'Failed',
       'Missing',
       'Refused',
     ]);
-    for (const raw of result.structs(0)) {
-      const storage = raw.struct(PARTITION.storage);
-      const format = formatOfInput(storage.text(STORAGE.input));
-      partitions.push({ values: raw.texts(PARTITION.values), location: storage.text(STORAGE.location), format, raw });
+    for (const raw of result.structs(hms.SUCCESS)) {
+      const storage = raw.struct(hms.Partition.sd);
+      const format = formatOfInput(storage.text(hms.StorageDescriptor.inputFormat));
+      partitions.push({
+        values: raw.texts(hms.Partition.values),
+        location: storage.text(hms.StorageDescriptor.location),
+        format,
+        raw,
+      });
     }
   }
   return partitions;
@@ -72,18 +80,24 @@ export async function addPartitions(
   const storage = partitionStorage(table);
   for (const group of inGroups(added)) {
     const partitions = group.map((values) =>
-      struct({
-        [PARTITION.values]: texts(values),
-        [PARTITION.database]: text(table.database),
-        [PARTITION.table]: text(table.name),
-        [PARTITION.storage]: storage,
-        [PARTITION.parameters]: textMap({}),
-        [PARTITION.writeId]: i64(writeId),
+      struct(hms.Partition, {
+        values: texts(values),
+        dbName: text(table.database),
+        tableName: text(table.name),
+        sd: storage,
+        parameters: textMap({}),
+        writeId: i64(writeId),
       }),
     );
-    const request = struct({ ...named(table), 3: structs(partitions), 4: bool(true), 5: bool(false) });
+    const request = struct(hms.AddPartitionsRequest, {
+      dbName: text(table.database),
+      tblName: text(table.name),
+      parts: structs(partitions),
+      ifNotExists: bool(true),
+      needResult: bool(false),
+    });
     // Another writer may be adding one of them at this moment, so that it exists is worth another attempt.
-    await metastore.call('add_partitions_req', { 1: request }, ['Refused', 'Failed', 'Failed']);
+    await metastore.call('add_partitions_req', { request: request }, ['Refused', 'Failed', 'Failed']);
   }
 }
 
@@ -96,19 +110,24 @@ export async function clearPartitionStatistics(
   const writeId = i64(scope.writeId);
   for (const group of inGroups(partitions)) {
     const changed = group.map(({ raw }) =>
-      raw.with({
-        [PARTITION.parameters]: withoutStatistics(raw.textMap(PARTITION.parameters)),
-        [PARTITION.writeId]: writeId,
+      raw.with(hms.Partition, {
+        parameters: withoutStatistics(raw.textMap(hms.Partition.parameters)),
+        writeId: writeId,
       }),
     );
-    const request = struct({
-      2: text(table.database),
-      3: text(table.name),
-      4: structs(changed),
-      6: writeId,
-      7: text(scope.validWriteIds),
+    const request = struct(hms.AlterPartitionsRequest, {
+      dbName: text(table.database),
+      tableName: text(table.name),
+      partitions: structs(changed),
+      writeId: writeId,
+      validWriteIdList: text(scope.validWriteIds),
     });
-    const older = { ...named(table), 3: structs(changed) };
-    await metastore.callOr('alter_partitions_req', { 1: request }, ['alter_partitions', older], ['Refused', 'Failed']);
+    const older = { ...named(table), new_parts: structs(changed) };
+    await metastore.callOr(
+      'alter_partitions_req',
+      { req: request },
+      ['alter_partitions', older],
+      ['Refused', 'Failed'],
+    );
   }
 }

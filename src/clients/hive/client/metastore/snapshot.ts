@@ -6,7 +6,8 @@ import { UNKNOWN_METHOD } from '../../../../net/thrift/channel.ts';
 import { TYPE } from '../../../../net/thrift/protocol.ts';
 import type { TableName } from '../../hiveql/quote.ts';
 import type { Metastore } from './client.ts';
-import { i64, map, struct, text, texts } from './struct.ts';
+import * as hms from './messages.ts';
+import { i64, map, type Struct, struct, text, texts } from './struct.ts';
 
 /** The ids up to `highest` are committed, but for those listed. */
 export interface ValidIds {
@@ -34,6 +35,11 @@ function validIds(highest: number, invalid: readonly number[], abortedBits: Uint
   return { highest, open: where(false), aborted: where(true) };
 }
 
+function validWriteIds(ids: Struct): ValidIds {
+  const { writeIdHighWaterMark, invalidWriteIds, abortedBits } = hms.TableValidWriteIds;
+  return validIds(ids.i64(writeIdHighWaterMark), ids.i64s(invalidWriteIds), ids.binary(abortedBits));
+}
+
 function formatIds({ highest, open, aborted }: ValidIds): string {
   return [highest, open[0] ?? NONE_OPEN, open.join(), aborted.join()].join(':');
 }
@@ -44,14 +50,18 @@ export function fullName({ database, name }: TableName): string {
 
 /** One moment for all the tables. */
 export async function takeSnapshots(metastore: Metastore, tables: readonly TableName[]): Promise<Snapshot[]> {
-  const all = (await metastore.call('get_open_txns', {})).struct(0);
-  const transactions = validIds(all.i64(1), all.i64s(2), all.binary(4));
-  const request = struct({ 1: texts(tables.map(fullName)), 2: text(formatIds(transactions)) });
-  const result = await metastore.call('get_valid_write_ids', { 1: request }, ['TransactionOver', 'Failed']);
+  const all = (await metastore.call('get_open_txns', {})).struct(hms.SUCCESS);
+  const { txn_high_water_mark, open_txns, abortedBits } = hms.GetOpenTxnsResponse;
+  const transactions = validIds(all.i64(txn_high_water_mark), all.i64s(open_txns), all.binary(abortedBits));
+  const request = struct(hms.GetValidWriteIdsRequest, {
+    fullTableNames: texts(tables.map(fullName)),
+    validTxnList: text(formatIds(transactions)),
+  });
+  const result = await metastore.call('get_valid_write_ids', { rqst: request }, ['TransactionOver', 'Failed']);
   return result
-    .struct(0)
-    .structs(1)
-    .map((ids) => ({ transactions, writes: validIds(ids.i64(2), ids.i64s(3), ids.binary(5)) }));
+    .struct(hms.SUCCESS)
+    .structs(hms.GetValidWriteIdsResponse.tblValidWriteIds)
+    .map((ids) => ({ transactions, writes: validWriteIds(ids) }));
 }
 
 /** A metastore may be set to hold its cleaner back by write id, and not by transaction. Others ignore this, or lack it. */
@@ -65,7 +75,9 @@ export async function pinSnapshots(
     ({ writes }, i) => [fullName(tables[i]), i64(writes.open[0] ?? writes.highest + 1)] as const,
   );
   try {
-    await metastore.call('add_write_ids_to_min_history', { 1: i64(transaction), 2: map(TYPE.i64, lowest) }, ['Failed']);
+    await metastore.call('add_write_ids_to_min_history', { txnId: i64(transaction), writeIds: map(TYPE.i64, lowest) }, [
+      'Failed',
+    ]);
   } catch (error) {
     if (!hasCode(error, UNKNOWN_METHOD)) throw error;
   }

@@ -1,5 +1,5 @@
 /**
- * Thrift structs by field number. A field stays as its bytes until it is asked for, so a table that is read, changed
+ * Thrift structs. A field stays as its bytes until it is asked for, so a table that is read, changed
  * and sent back keeps the fields that this client does not know.
  */
 import { ThriftReader, ThriftWriter, TYPE } from '../../../../net/thrift/protocol.ts';
@@ -9,8 +9,11 @@ export interface Encoded {
   readonly bytes: Buffer;
 }
 
+/** The number of each field of a struct, by its name. See messages.ts. */
+export type Message = Readonly<Record<string, number>>;
 /** An undefined field is left out. */
-export type Fields = Readonly<Record<number, Encoded | undefined>>;
+export type Fields<M extends Message> = { readonly [Name in keyof M]?: Encoded | undefined };
+type Numbered = Readonly<Record<number, Encoded | undefined>>;
 export type TextMap = Readonly<Record<string, string>>;
 
 function encode(type: number, write: (out: ThriftWriter) => void): Encoded {
@@ -53,7 +56,11 @@ export function textMap(values: TextMap): Encoded {
   );
 }
 
-export function writeFields(out: ThriftWriter, fields: Fields): void {
+function numbered<M extends Message>(message: M, fields: Fields<M>): Numbered {
+  return Object.fromEntries(Object.entries(fields).map(([name, field]) => [message[name], field]));
+}
+
+function writeNumbered(out: ThriftWriter, fields: Numbered): void {
   for (const [id, field] of Object.entries(fields)) {
     if (!field) continue;
     out.writeFieldBegin('', field.type, Number(id));
@@ -61,11 +68,19 @@ export function writeFields(out: ThriftWriter, fields: Fields): void {
   }
 }
 
-export function struct(fields: Fields): Encoded {
+export function writeFields<M extends Message>(out: ThriftWriter, message: M, fields: Fields<M>): void {
+  writeNumbered(out, numbered(message, fields));
+}
+
+function structOf(fields: Numbered): Encoded {
   return encode(TYPE.struct, (out) => {
-    writeFields(out, fields);
+    writeNumbered(out, fields);
     out.writeFieldStop();
   });
+}
+
+export function struct<M extends Message>(message: M, fields: Fields<M>): Encoded {
+  return structOf(numbered(message, fields));
 }
 
 /** A struct from a reply. A missing field reads as its type's empty value. */
@@ -86,8 +101,8 @@ export class Struct {
   }
 
   /** The same struct with some fields set or removed. */
-  with(changes: Fields): Encoded {
-    return struct({ ...this.#fields, ...changes });
+  with<M extends Message>(message: M, changes: Fields<M>): Encoded {
+    return structOf({ ...this.#fields, ...numbered(message, changes) });
   }
 
   bool(id: number): boolean {

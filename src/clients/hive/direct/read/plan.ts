@@ -4,15 +4,15 @@ import { LadingError } from '../../../../core/errors.ts';
 import { plural } from '../../../../core/format.ts';
 import { ALWAYS } from '../../../../data/predicate/tree.ts';
 import type { Schema } from '../../../../data/types/types.ts';
-import { keepAlive } from '../../../../engine/keep-alive.ts';
+import { withLease } from '../../../../system/with-lease.ts';
 import type { ReadPlan, Request, Selection } from '../../../kit/contract.ts';
 import type { Metastore } from '../../client/metastore/client.ts';
 import { fullName, type Snapshot } from '../../client/metastore/snapshot.ts';
 import type { Table } from '../../client/metastore/tables.ts';
 import { abortAll, begin, heartbeat, heartbeatMs } from '../../client/metastore/transactions.ts';
 import { parseUrl } from '../../client/url.ts';
-import type { HiveConnection, ReadOptions } from '../../definition.ts';
 import { parseTableName, type TableName } from '../../hiveql/quote.ts';
+import type { HiveConnection, ReadOptions } from '../../options.ts';
 import { Places } from '../place.ts';
 import { mayHoldMatch } from './partitions.ts';
 import type { Scan } from './read-split.ts';
@@ -66,24 +66,27 @@ class Planner {
 
   async plan(select: Select): Promise<ReadPlan<DirectState, Split>> {
     const keepAliveMs = await heartbeatMs(this.#metastore);
-    const lease = keepAlive(keepAliveMs, () => this.#renew());
-    try {
-      const { own, selection } = await (this.#request.options.snapshot ? this.#together(select) : this.#alone(select));
-      const splits = await atTable(this.#name, cutSplits(this.#places, own.folders));
-      const folders = own.folders.map(({ files: _, ...folder }) => folder);
-      const state = {
-        transaction: this.#transaction,
-        scan: { ...own, folders, ...orcRules(this.#request, await this.#metastore.isHive3()) },
-      };
-      return {
-        state,
-        splits,
-        summary: this.#summarize({ own, selection }),
-        ...(this.#transaction !== undefined && { keepAliveMs }),
-      };
-    } finally {
-      await lease.stop();
-    }
+    return withLease(
+      keepAliveMs,
+      () => this.#renew(),
+      async () => {
+        const { own, selection } = await (this.#request.options.snapshot
+          ? this.#together(select)
+          : this.#alone(select));
+        const splits = await atTable(this.#name, cutSplits(this.#places, own.folders));
+        const folders = own.folders.map(({ files: _, ...folder }) => folder);
+        const state = {
+          transaction: this.#transaction,
+          scan: { ...own, folders, ...orcRules(this.#request, await this.#metastore.isHive3()) },
+        };
+        return {
+          state,
+          splits,
+          summary: this.#summarize({ own, selection }),
+          ...(this.#transaction !== undefined && { keepAliveMs }),
+        };
+      },
+    );
   }
 
   async #renew(): Promise<void> {

@@ -3,7 +3,7 @@
  * nobody. The commit takes them all, checks that nothing has changed, and moves the files into the table.
  */
 import { LadingError } from '../../../../core/errors.ts';
-import type { Outcome } from '../../../../engine/writing.ts';
+import type { Outcome } from '../../../kit/writes.ts';
 import type { Metastore } from '../../client/metastore/client.ts';
 import { acquireLocks, requestLocks } from '../../client/metastore/locks.ts';
 import { clearPartitionStatistics } from '../../client/metastore/partitions.ts';

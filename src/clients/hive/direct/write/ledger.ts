@@ -14,8 +14,8 @@ import { type Metastore, withMetastore } from '../../client/metastore/client.ts'
 import { Committed, pinSnapshots, takeSnapshots } from '../../client/metastore/snapshot.ts';
 import { createDatabase, createTable, getTable, hasDatabase, type Table } from '../../client/metastore/tables.ts';
 import { begin, commit } from '../../client/metastore/transactions.ts';
-import type { HiveConnection } from '../../definition.ts';
 import type { TableName } from '../../hiveql/quote.ts';
+import type { HiveConnection } from '../../options.ts';
 import {
   COMMIT_COLUMNS,
   type Commit,

@@ -7,7 +7,7 @@ import { LadingError } from '../../../../core/errors.ts';
 import { splitByPartition } from '../../../../data/vectors/partitions.ts';
 import { takeRows } from '../../../../data/vectors/select.ts';
 import type { Batch } from '../../../../data/vectors/vector.ts';
-import type { Staged, StepContext, WriteTask } from '../../../kit/contract.ts';
+import type { Staged, StepContext, WriteSplit } from '../../../kit/contract.ts';
 import { conform } from '../../write/conform.ts';
 import { isStatic } from '../../write/insert.ts';
 import { MOST_PARTITIONS } from '../../write/partition-count.ts';
@@ -93,7 +93,7 @@ async function writeMany({ context, write, folder, bucket, batches }: Piece): Pr
 export async function stagePiece(
   context: StepContext,
   write: DirectWrite,
-  task: WriteTask,
+  task: WriteSplit,
 ): Promise<Staged<WrittenFile[]>> {
   const folder = new WorkFolder(new Places(context), write.location, context.id);
   const piece = { context, write, folder, bucket: task.index, batches: conform(task, write.layout, context.allowLoss) };

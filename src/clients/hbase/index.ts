@@ -1,1 +1,0 @@
-export { catalogTableName } from './catalog/catalog-file.ts';

@@ -1,0 +1,158 @@
+/** One read, write or command as a run of its own, for a caller that holds the connector's code and has parsed its options. */
+import { resolve } from 'node:path';
+import { z } from 'zod';
+import type { StepDefinition } from '../../clients/kit/connector.ts';
+import type { Command, Sink, Source, StepContext, WriteResult } from '../../clients/kit/contract.ts';
+import { Registry } from '../../clients/kit/registry.ts';
+import type { Loss } from '../../core/fields.ts';
+import type { Params } from '../../core/params.ts';
+import type { Schema } from '../../data/types/types.ts';
+import type { Batch, Batches } from '../../data/vectors/vector.ts';
+import type { Part } from '../../formats/dataset/index.ts';
+import type { Dataset, StepHints } from '../../pipeline/compiled.ts';
+import { LocalStore } from '../../storage/local-store.ts';
+import { saveDataset, stageBatches } from '../datasets.ts';
+import { type Caller, type Job, openContext } from '../job.ts';
+import type { Settings } from '../settings.ts';
+import { DirectRun } from './direct-run.ts';
+import { RowChannel } from './row-channel.ts';
+
+export interface CallSettings extends Partial<Pick<Settings, 'storage' | 'baseDir' | 'temp' | 'sql' | 'confinement'>> {
+  readonly params?: Params | undefined;
+  readonly allowLoss?: readonly Loss[] | undefined;
+  readonly signal?: AbortSignal | undefined;
+  /** Default: `process.emitWarning`. */
+  readonly warn?: ((message: string) => void) | undefined;
+  readonly dryRun?: boolean | undefined;
+  readonly runScratch?: Caller['runScratch'];
+}
+
+type Call<Options, Connection> = CallSettings & { readonly options: Options; readonly connection: Connection };
+
+const USES = 'script.step';
+const INPUT = 'input';
+
+/** `code` is the run's only step. */
+function runOf(call: CallSettings, kind?: StepDefinition['kind'], code?: unknown): DirectRun {
+  const { storage = [], baseDir = '.', temp, sql = {}, confinement, params = {}, signal, dryRun } = call;
+  const { warn = (message) => process.emitWarning(message, 'LadingWarning') } = call;
+  const settings = {
+    storage,
+    baseDir: resolve(baseDir),
+    temp,
+    sql,
+    confinement,
+    staging: '',
+    connections: {},
+    secrets: [],
+  };
+  const step = { kind, description: '', options: z.object({}), load: async () => code } as StepDefinition;
+  const registry = new Registry(kind ? [{ steps: { [USES]: step } }] : []);
+  return new DirectRun({ settings, registry, signal, warn, dryRun }, { params });
+}
+
+function callerOf({ options, connection, runScratch }: Call<unknown, unknown>): Caller {
+  return { options, connection, runScratch };
+}
+
+/** The context of a step of its own, for calling one of a connector's methods. */
+export function openCallContext(call: CallSettings = {}): { context: StepContext; close(): Promise<void> } {
+  const run = runOf(call);
+  const host = { ...run.host, caller: callerOf({ ...call, options: undefined, connection: undefined }) };
+  const staging = new LocalStore(host.settings.staging, { sync: false });
+  const { context, close } = openContext(host, run.callsOf({ name: '', uses: '', options: {} })(0), staging);
+  return { context: { ...context, allowLoss: call.allowLoss ?? [] }, close: () => close().finally(() => run.close()) };
+}
+
+export async function withContext<T>(call: CallSettings, use: (context: StepContext) => Promise<T>): Promise<T> {
+  const { context, close } = openCallContext(call);
+  try {
+    return await use(context);
+  } finally {
+    await close();
+  }
+}
+
+export interface TableReader {
+  readonly schema: Schema;
+  readonly summary: string;
+  /** Iterate it once. The read is cleaned up when the iteration ends, however it does. */
+  readonly batches: AsyncIterable<Batch>;
+  /** Cleans up a read whose batches are not wanted. */
+  close(): Promise<void>;
+}
+
+/** The rows come straight from the source, and are not staged. */
+export async function readTable<Options, Connection, State, Split>(
+  source: Source<Options, Connection, State, Split>,
+  call: Call<Options, Connection> & {
+    readonly columns?: readonly string[] | undefined;
+    readonly where?: string | undefined;
+    readonly hints?: Pick<StepHints, 'columns' | 'where'> | undefined;
+  },
+): Promise<TableReader> {
+  const { columns, where, allowLoss, hints } = call;
+  const [run, rows] = [runOf(call, 'read', source), new RowChannel()];
+  const step = { name: 'read', uses: USES, options: { columns, where, allowLoss }, hints };
+  const ended = run
+    .execute(step, { caller: { ...callerOf(call), rows } })
+    .finally(() => run.close())
+    .then(
+      () => rows.end({}),
+      (failure) => rows.end({ failure }),
+    );
+  const close = (): Promise<void> => {
+    rows.close();
+    return ended;
+  };
+  async function* batches(): AsyncIterable<Batch> {
+    try {
+      for (let batch = await rows.next(); batch; batch = await rows.next()) yield batch;
+    } finally {
+      await close();
+    }
+  }
+  return { ...(await rows.head()), batches: batches(), close };
+}
+
+async function stageInput(job: Job, schema: Schema, batches: Batches, partEach = false): Promise<Dataset> {
+  const parts: Part[] = [];
+  if (!partEach) return saveDataset(job, schema, await stageBatches(job, schema, batches));
+  for await (const batch of batches) parts.push(...(await stageBatches(job, schema, [batch], `part${parts.length}`)));
+  return saveDataset(job, schema, parts);
+}
+
+export async function writeTable<Options, Connection, State, Receipt>(
+  sink: Sink<Options, Connection, State, Receipt>,
+  call: Call<Options, Connection> &
+    Pick<Caller, 'commitKey' | 'checkpoint'> & {
+      readonly schema: Schema;
+      readonly batches: Batches;
+      /** Of the writes to one destination with one key, only the first takes effect. */
+      readonly key?: string | undefined;
+      /** Makes a split of each batch, however small. */
+      readonly splitEachBatch?: boolean | undefined;
+    },
+): Promise<WriteResult> {
+  const { schema, batches, allowLoss, key, commitKey, checkpoint, splitEachBatch } = call;
+  const run = runOf(call, 'write', sink);
+  try {
+    const inputs = { [INPUT]: await run.withJob((job) => stageInput(job, schema, batches, splitEachBatch)) };
+    const step = { name: 'write', uses: USES, options: { from: INPUT, allowLoss }, hints: { key }, inputs };
+    const caller = { ...callerOf(call), commitKey, checkpoint, splitEachPart: splitEachBatch };
+    const { outcome = call.dryRun ? 'ignored' : 'written', rows } = await run.execute(step, { caller });
+    return { outcome, rows: outcome === 'written' ? rows : 0 };
+  } finally {
+    await run.close();
+  }
+}
+
+export async function runCommand<Options, Connection>(
+  command: Command<Options, Connection>,
+  call: Call<Options, Connection>,
+): ReturnType<Command['run']> {
+  const run = runOf(call, 'command', command);
+  const step = { name: 'command', uses: USES, options: {} };
+  const { rows, value } = await run.execute(step, { caller: callerOf(call) }).finally(() => run.close());
+  return { rows, value };
+}

@@ -1,0 +1,20 @@
+// Written by `npm run schemas` from the connectors' definitions, which are too heavy for Temporal's sandbox.
+export const STEP_NAMES = [
+  'file.read',
+  'file.write',
+  'hive.read',
+  'hive.write',
+  'hive.merge',
+  'hive.describe',
+  'hive.execute',
+  'hbase.read',
+  'hbase.write',
+  'kusto.read',
+  'kusto.write',
+  'kusto.execute',
+  'kusto.cleanup',
+  'socket.read',
+  'sql',
+  'check',
+  'task',
+] as const;
