@@ -52,7 +52,7 @@ test('each example is valid', async () => {
 test('the TypeScript of the manual and the examples compiles', async () => {
   const files = snippets('ts').map(({ place, text }) => [`snippets/${place}.ts`, text]);
   const cwd = examples(Object.fromEntries(files));
-  expect(await typeErrors(cwd, ['snippets', 'client.ts', 'own-workflow', 'task'])).toBe('');
+  expect(await typeErrors(cwd, ['snippets', 'client.ts', 'own-workflow', 'task', 'plugin'])).toBe('');
 });
 
 test('the commands, flags and scripts that the manual shows exist', () => {

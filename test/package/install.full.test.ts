@@ -1,30 +1,17 @@
-import { execFile } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { temporalEnv } from '../runs/support.ts';
 import { demoOutput, expectWholeChain } from '../sandbox/demo.ts';
 import { project, ROOT, startNode, writeFiles } from '../support/cli.ts';
+import { install, run } from './npm.ts';
 import { copyCheckout, entryPoints, manifest, typeErrors } from './support.ts';
 
 const COMMAND = 'node_modules/.bin/lading';
 const CURRENT_NODE = `node-${process.platform}-${process.arch}`;
 const TOTALS = 'customer,total\nnorth,20.00\nsouth,250.00\n';
-
-async function run(cwd: string, program: string, ...args: string[]): Promise<string> {
-  // The settings of the npm that runs the tests, such as its project folder, are not a user's.
-  const own = /^npm_(package|lifecycle|config_(local_)?prefix)/;
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !own.test(name)));
-  return (await promisify(execFile)(program, args, { cwd, env, maxBuffer: 1 << 26 })).stdout;
-}
-
-function install(cwd: string, ...packages: string[]): Promise<string> {
-  writeFiles(cwd, { 'package.json': { type: 'module', private: true } });
-  return run(cwd, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
-}
 
 async function starterTotals(cwd: string): Promise<string> {
   await run(cwd, COMMAND, 'init');
