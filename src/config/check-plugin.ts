@@ -1,4 +1,5 @@
 /** Holds a plugin to the contract. Its author may have had no type checker, and a mistake must not move a wrong value. */
+import pLimit from 'p-limit';
 import { z } from 'zod';
 import { CONTRACT_VERSION, type Connector, type StepDefinition } from '../clients/kit/connector.ts';
 import type { Source } from '../clients/kit/contract.ts';
@@ -48,29 +49,35 @@ function ownKeys(owner: string, schema: z.ZodObject, added: readonly string[]): 
   return schema.def.catchall ? schema : schema.strict();
 }
 
-async function codeOf<Code>(owner: string, load: () => Promise<Code>, methods: readonly string[]): Promise<Code> {
-  let code: Code;
-  try {
-    code = await load();
-  } catch (cause) {
-    throw new LadingError('Invalid', `${owner} cannot load its code: ${messageOf(cause).split('\nRequire stack')[0]}`, {
-      cause,
-    });
-  }
-  const missing = methods.filter((method) => typeof (code as Record<string, unknown>)?.[method] !== 'function');
-  if (missing.length > 0)
-    throw new LadingError('Invalid', `${owner} lacks ${missing.join(', ')}. See docs/plugins.md.`);
-  return code;
+/** The loader of TypeScript hands a second importer a module that it has not finished, so plugins load one at a time. */
+export const oneAtATime = pLimit(1);
+
+/** Loads a plugin's code once, and checks that it has these methods. */
+function loader<Code>(owner: string, load: () => Promise<Code>, methods: readonly string[]): () => Promise<Code> {
+  let loaded: Code | undefined;
+  return async () => {
+    const code =
+      loaded ??
+      (await oneAtATime(load).catch((cause) => {
+        const message = `${owner} cannot load its code: ${messageOf(cause).split('\nRequire stack')[0]}`;
+        throw new LadingError('Invalid', message, { cause });
+      }));
+    const missing = methods.filter((method) => typeof (code as Record<string, unknown>)?.[method] !== 'function');
+    if (missing.length > 0)
+      throw new LadingError('Invalid', `${owner} lacks ${missing.join(', ')}. See docs/plugins.md.`);
+    loaded = code;
+    return code;
+  };
 }
 
 function checkStep(uses: string, step: StepDefinition, plugin: string): StepDefinition {
   const owner = `"${uses}" of the plugin "${plugin}"`;
   const added = ['uses', ...Object.keys({ ...controlKeys, ...kindKeys(step) })];
   const methods = [...METHODS[step.kind], ...(step.kind === 'read' && step.stream ? STREAM_METHODS[step.stream] : [])];
-  const load = async (): Promise<unknown> => {
-    const code = await codeOf<unknown>(owner, () => step.load(), methods);
-    return step.kind === 'read' ? (await import('./plugin-source.ts')).conforming(owner, code as Source) : code;
-  };
+  const loadCode = loader<unknown>(owner, () => step.load(), methods);
+  const loadSource = async (): Promise<Source> =>
+    (await import('./plugin-source.ts')).conforming(owner, (await loadCode()) as Source);
+  const load = step.kind === 'read' ? loadSource : loadCode;
   return { ...step, options: ownKeys(`"${uses}"`, step.options, added), load } as StepDefinition;
 }
 
@@ -91,7 +98,7 @@ export function checkPlugin(exported: unknown, plugin: string): Connector {
     connection: connection && {
       ...connection,
       options: ownKeys('Its connection', connection.options, ['type', ...Object.keys(connectionKeys)]),
-      load: () => codeOf(`The connection of the plugin "${plugin}"`, () => connection.load(), METHODS.connection),
+      load: loader(`The connection of the plugin "${plugin}"`, () => connection.load(), METHODS.connection),
     },
   };
 }

@@ -51,8 +51,8 @@ export async function loadRegistry(plugins: readonly PluginModule[]): Promise<Re
   const owners = new Map(own.map((name) => [name, 'Lading']));
   for (const { name, path, place } of plugins) {
     try {
-      const { checkPlugin } = await import('./check-plugin.ts');
-      const connector = checkPlugin((await importUserModule(path)).default, name);
+      const { checkPlugin, oneAtATime } = await import('./check-plugin.ts');
+      const connector = checkPlugin((await oneAtATime(importUserModule, path)).default, name);
       for (const taken of namesOf(connector)) {
         if (owners.has(taken))
           throw new LadingError(

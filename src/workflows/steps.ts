@@ -22,7 +22,7 @@ type Inputs<U extends Uses> = U extends 'sql'
   ? { /** The query's tables. */ readonly tables?: Readonly<Record<string, Dataset>> }
   : U extends 'task'
     ? { readonly from?: Dataset | Readonly<Record<string, Dataset>> }
-    : KindOf<U> extends 'write'
+    : KindOf<U> extends 'write' | 'check'
       ? {
           readonly from: Dataset;
           /** Of the writes to one destination with one key, only the first takes effect, in whichever workflow. */

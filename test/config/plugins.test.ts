@@ -79,6 +79,17 @@ test("a package is found from the configuration's folder, and its steps are chec
   await expect(registry.load('read', 'x.read')).rejects.toThrow('"x.read" of the plugin "@team/x" lacks begin, read');
 });
 
+test('steps whose code is asked for at once each get all of it', async () => {
+  const files = {
+    'a.ts': offering('a.read').replace('({}) }', "(await import('./code.ts')).source }"),
+    'code.ts':
+      'await new Promise((resolve) => setTimeout(resolve, 50));\nexport const source: object = { begin() {}, read() {} };',
+  };
+  const { registry } = await configOf(files, ['./a.ts']);
+  const sources = await Promise.all([1, 2, 3].map(() => registry.load('read', 'a.read')));
+  expect(sources.map(({ read }) => typeof read)).toEqual(['function', 'function', 'function']);
+});
+
 test('a pipeline cannot name code to load', async () => {
   const baseDir = project({ 'x.js': "throw new Error('It was loaded');" });
   const steps = { a: { uses: './x.js' } };

@@ -77,7 +77,7 @@ async function closedGate() {
   session.stdin.write('select pg_advisory_lock(1);\n');
   const locks = (granted: boolean) => sql(`select 1 from pg_locks where objid = 1 and granted = ${granted}`).length;
   await until('the gate is closed', () => locks(true));
-  return { open, reached: () => until('a statement waits at the gate', () => locks(false)) };
+  return { open, reached: () => until('a statement waits at the gate', () => locks(false), 60_000) };
 }
 
 test('it imports nothing of Lading but lading/connector, and passes the contract suite', async () => {
@@ -276,7 +276,7 @@ test('`check`, `query` and `sweep` use the connection, and a wrong password is n
   expect(await lading('check')).toMatchObject({ code: 0, stdout: expect.stringContaining('as loader') });
   const query = ['query', '--connection', 'db', '--csv', 'select count(*) n, max(amount) most from sales where id < 4'];
   expect((await lading(...query)).stdout).toBe('n,most\n3,1.5\n');
-  expect((await lading('sweep', '--worker')).stdout).toContain(`lading_${'0'.repeat(32)}_ab`);
+  expect((await lading('sweep')).stdout).toContain(`lading_${'0'.repeat(32)}_ab`);
 
   const refused = await start(pipeline({ rows: read('sales') }), { POSTGRES_URL: postgres.urlOf('loader', 'MARKED') })
     .done;

@@ -21,7 +21,7 @@ test('DuckDB reads back any text as a name, a literal and a parameter', async ()
   const engine = await sharedEngine();
   const property = fc.asyncProperty(nameText, awkwardText, async (text, value) => {
     const sql = `select ${quoteText(text)} as ${quoteName(text)}, $v as v`;
-    const result = await engine.continue(sql, { params: paramsOf(value) });
+    const result = await engine.run(sql, { params: paramsOf(value) });
     expect([result.columnNames(), await result.getRows()]).toEqual([[text, 'v'], [[text, value]]]);
   });
   await fc.assert(property, seeded(200));

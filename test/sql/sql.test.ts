@@ -245,9 +245,9 @@ test('the engine itself refuses other files and settings', async () => {
   await store.write('other.csv', 'a\n1\n');
   const engine = await Engine.open();
   const other = store.localPath('other.csv').replaceAll("'", "''");
-  await expect(engine.continue(`from read_csv('${other}')`)).rejects.toThrow('disabled by configuration');
-  await expect(engine.continue(`attach '${other}.db'`)).rejects.toThrow('disabled by configuration');
-  await expect(engine.continue("set memory_limit = '9GB'")).rejects.toThrow('locked');
+  await expect(engine.run(`from read_csv('${other}')`)).rejects.toThrow('disabled by configuration');
+  await expect(engine.run(`attach '${other}.db'`)).rejects.toThrow('disabled by configuration');
+  await expect(engine.run("set memory_limit = '9GB'")).rejects.toThrow('locked');
   engine.close();
 });
 

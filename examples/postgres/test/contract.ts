@@ -11,7 +11,7 @@ if (!url) throw new Error('Set POSTGRES_URL to a scratch database, as in postgre
 const newTable = (): string => `contract_${randomBytes(6).toString('hex')}`;
 
 async function ask(text: string, ...values: unknown[]): Promise<(string | null)[][]> {
-  const client = new pg.Client({ connectionString: url });
+  const client = new pg.Client({ connectionString: url, options: '-c datestyle=ISO -c extra_float_digits=3' });
   await client.connect();
   return (await client.query({ text, values, rowMode: 'array' }).finally(() => client.end())).rows;
 }

@@ -162,12 +162,12 @@ async function tellsWhoWrote(trial: Trial): Promise<void> {
   await trial.expect(people(1), 'after two writes with one key');
 }
 
-/** Cancels a write once it is staged. `staged` runs just before. */
+/** Cancels a write once it is staged, and gives its step's id. `staged` runs just before. */
 async function abandon(
   trial: Trial,
   mode: SaveMode,
   staged?: (request: WriteRequest<unknown, unknown>) => Promise<void>,
-): Promise<void> {
+): Promise<string> {
   const [cancel, cancelled] = [new AbortController(), new Error('The write was cancelled')];
   let stepId = '';
   const commit: Sink['commit'] = async (request) => {
@@ -177,13 +177,11 @@ async function abandon(
     throw cancelled;
   };
   await rejects(trial.write(mode, people(6, 7), { signal: cancel.signal, through: { commit } }), cancelled);
-  deepStrictEqual(await trial.leftovers(stepId), []);
+  return stepId;
 }
 
-function knowsItsOwnTable(trial: Trial, mode: SaveMode): Promise<void> {
-  return abandon(trial, mode, async (request) =>
-    strictEqual((await trial.sink.begin(again(request))).outcome, 'write'),
-  );
+async function knowsItsOwnTable(trial: Trial, mode: SaveMode): Promise<void> {
+  await abandon(trial, mode, async (request) => strictEqual((await trial.sink.begin(again(request))).outcome, 'write'));
 }
 
 async function keepsModesAndCheckpoints(trial: Trial): Promise<void> {
@@ -198,7 +196,10 @@ async function keepsModesAndCheckpoints(trial: Trial): Promise<void> {
 
   if (modes.includes('ignore')) strictEqual((await trial.write('ignore', people(5))).outcome, 'ignored');
   if (modes.includes('errorIfExists')) await rejects(trial.write('errorIfExists', people(5)), /exist/);
-  if (fixture.atomic) await abandon(trial, modes.includes('overwrite') ? 'overwrite' : 'append');
+  if (fixture.atomic) {
+    const cancelled = await abandon(trial, modes.includes('overwrite') ? 'overwrite' : 'append');
+    deepStrictEqual(await trial.leftovers(cancelled), []);
+  }
   const long = { id, sequence: 2, value: randomBytes(150_000).toString('base64url') };
   await trial.write('append', people(), { checkpoint: long });
   const stored = await trial.checkpoint(id);

@@ -26,7 +26,6 @@ export const hiveCommand: Command<ExecuteOptions, HiveConnection> = {
     const statements = [options.statement].flat().flatMap((text) => splitStatements(bindParams(text, context.params)));
     if (statements.length === 0)
       throw new LadingError('Invalid', 'statement holds only comments. Give it some HiveQL.');
-    if (context.dryRun) return {};
     return withSession(connection, { signal: context.signal, database: options.database }, async (session) => {
       let total: number | undefined;
       for (const [index, statement] of statements.entries()) {

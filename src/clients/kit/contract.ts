@@ -211,7 +211,7 @@ export interface Sink<Options = unknown, Connection = unknown, State = unknown, 
   readCheckpoint(request: Request<Options, Connection>, id: string): Promise<Checkpoint | undefined>;
 }
 
-/** A step that moves no rows, such as a statement. */
+/** A step that moves no rows, such as a statement. A dry run does not call it. */
 export interface Command<Options = unknown, Connection = unknown> {
   /** If false, it runs again only after a `Transient` error, and never after a crash or an unknown outcome. */
   repeatable(options: Options): boolean;

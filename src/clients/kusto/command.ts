@@ -41,7 +41,6 @@ export const kustoExecute: Command<ExecuteOptions, KustoConnection> = {
       throw new LadingError('Invalid', 'A Kusto command starts with a dot. Use kusto.read for a query.');
     }
     const client = new KustoClient(connection, context.signal, options.requestOptions);
-    if (context.dryRun) return {};
     const { repeatable } = options;
     const role = ROLES.find(([pattern]) => pattern.test(text))?.[1] ?? 'Database Admin';
     const rows = await client.command(text, { role, repeatable });
@@ -63,7 +62,7 @@ export const kustoCleanup: Command<CleanupOptions, KustoConnection> = {
     const searches = [findTemporary(client, context, ['temp', 'kept', 'queued'], context.id.slice(0, RUN_DIGITS))];
     if (options.allKept) searches.push(findTemporary(client, context, ['kept']));
     let removed = 0;
-    for (const search of context.dryRun ? [] : searches) {
+    for (const search of searches) {
       for await (const leftover of search) {
         await leftover.remove();
         removed++;

@@ -151,8 +151,16 @@ export async function runCommand<Options, Connection>(
   command: Command<Options, Connection>,
   call: Call<Options, Connection>,
 ): ReturnType<Command['run']> {
-  const run = runOf(call, 'command', command);
-  const step = { name: 'command', uses: USES, options: {} };
-  const { rows, value } = await run.execute(step, { caller: callerOf(call) }).finally(() => run.close());
-  return { rows, value };
+  // A step's result has a count of rows, where a script is told that the system gave none.
+  let result: Awaited<ReturnType<Command['run']>> = {};
+  const noted: Command<Options, Connection> = {
+    // It needs no guard against a repeat, since a script's call is never retried.
+    repeatable: () => true,
+    run: async (request) => (result = await command.run(request)),
+  };
+  const run = runOf(call, 'command', noted);
+  await run
+    .execute({ name: 'command', uses: USES, options: {} }, { caller: callerOf(call) })
+    .finally(() => run.close());
+  return result;
 }

@@ -26,8 +26,7 @@ export const handler: StepHandler = {
       const { rows = 0, value } = await command.run(request);
       return { rows, bytes: 0, value };
     };
-    // A script's call is never retried.
-    if (job.host.caller || command.repeatable(request.options)) return { done: await run() };
+    if (command.repeatable(request.options)) return { done: await run() };
 
     const scratch = await openFlushedScratch(job.host.settings, job.call.id);
     if (!(await scratch.write(STARTED, '', { ifAbsent: true }))) {

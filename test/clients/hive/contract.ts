@@ -1,10 +1,16 @@
+import { hiveAdmin } from '../../../src/clients/hive/admin.ts';
 import { hive } from '../../../src/clients/hive/definition.ts';
 import { FLAT_TYPES, NESTED_TYPES, sinkContract } from '../../support/contract.ts';
 import { hex } from './write-support.ts';
 
 export function hiveSinkContract(warehouse, connection: object, writeMode: string) {
+  // The sweep needs HiveServer2, which a direct write's connection may lack.
+  const admin = {
+    ...hiveAdmin,
+    leftovers: (own, context) => hiveAdmin.leftovers({ ...own, url: warehouse.connection.url }, context),
+  };
   sinkContract(`hive.write, ${writeMode},`, {
-    connector: hive,
+    connector: { ...hive, connection: { ...hive.connection, load: async () => admin } },
     uses: 'hive.write',
     atomic: true,
     types: [...FLAT_TYPES, ...NESTED_TYPES],
