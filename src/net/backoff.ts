@@ -25,10 +25,14 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
 export type RetryPolicy = (error: unknown, attempt: number) => number | undefined;
 
 /** Repeats a call for as long as the policy gives a wait. */
-export async function retrying<T>(call: () => Promise<T>, policy: RetryPolicy, signal?: AbortSignal): Promise<T> {
+export async function retrying<T>(
+  call: (attempt: number) => Promise<T>,
+  policy: RetryPolicy,
+  signal?: AbortSignal,
+): Promise<T> {
   for (let attempt = 0; ; attempt++) {
     try {
-      return await call();
+      return await call(attempt);
     } catch (error) {
       await beforeRetry(error, policy(error, attempt), signal);
     }

@@ -92,7 +92,6 @@ function confine(store: Store, guard: Guard): Store {
     return true;
   };
   return {
-    atomicRename: store.atomicRename,
     address: (path) => store.address(path),
     localPath: (path = '') => store.localPath(checked(path)),
     at: (path) => confine(store.at(path), guard),

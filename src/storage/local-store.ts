@@ -67,7 +67,6 @@ export interface LocalStoreOptions {
 
 /** A local or mounted folder. */
 export class LocalStore implements Store {
-  readonly atomicRename = true;
   readonly #root: string;
   readonly #sync: boolean;
 

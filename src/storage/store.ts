@@ -52,8 +52,6 @@ export const NOT_FOUND = 'NotFound';
  * place itself, which may also be a file. A path with a `..` name is refused. Failures are `LadingError`s.
  */
 export interface Store {
-  /** Whether `rename` of a folder happens all at once. */
-  readonly atomicRename: boolean;
   /** The address as users and Hadoop write it, with no secret: an absolute path, `wasbs://...` or `hdfs://...`. */
   address(path?: string): string;
   /** The path on this machine's file system, if the store is on it. */

@@ -1,7 +1,9 @@
 /** Holds the rules of docs/architecture.md, whose table of folders it reads. */
+
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { STEP_NAMES } from '../../src/workflows/step-names.ts';
 import { project, ROOT } from '../support/cli.ts';
 import { circlesIn, edgesOf, importGraph, reachedFrom } from './graph.ts';
 
@@ -47,6 +49,17 @@ test('the engine and the kit know no connector, and no connector knows another',
   const core = [...typed.keys()].filter((file) => /^(engine|clients\/kit)\//.test(file));
   expect(reachedFrom(typed, ...core).filter(isConnector)).toEqual([]);
   expect(breaking((from, to) => isConnector(from) && isConnector(to) && clientOf(from) !== clientOf(to))).toEqual([]);
+});
+
+test("outside the connectors, only their script APIs and the old pipelines' one exception name a connector's step", () => {
+  const named = new RegExp(
+    `^(?! *(/?\\*|//)).*['\`](${STEP_NAMES.filter((uses) => uses.includes('.')).join('|')})['\`]`,
+    'm',
+  );
+  const naming = [...typed.keys()].filter(
+    (file) => !/^(clients|api\/sessions)\//.test(file) && named.test(readFileSync(join(SOURCE, file), 'utf8')),
+  );
+  expect(naming.sort()).toEqual(['pipeline/compiled.ts', 'workflows/hive-session.ts', 'workflows/step-names.ts']);
 });
 
 test("workflows, the driver and `core` are safe in Temporal's sandbox", () => {

@@ -208,7 +208,12 @@ test('an incremental load takes only what is new, runs dry, and starts over for 
   const load = async () => (await lading(...args)).json.steps.save.rows;
   const { json } = await lading(...args, '--dry-run');
   expect(json.steps).toMatchObject({
-    rows: { sample: [['1', '2024-01-01 00:00:00.000001Z']] },
+    rows: {
+      sample: [
+        ['1', '2024-01-01 00:00:00.000001Z'],
+        ['2', '2024-01-02 00:00:00Z'],
+      ],
+    },
     save: { summary: 'Creates "public"."loaded".' },
   });
   expect(sql("select to_regclass('loaded')")).toEqual(['']);

@@ -1,4 +1,5 @@
 /** A run that repeats an earlier one neither undoes nor doubles what that one did. */
+
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -6,6 +7,7 @@ import { COMMITS_KEPT } from '../../src/clients/files/write/settle.ts';
 import { warehouse } from '../clients/hive/write-support.ts';
 import { database } from '../clients/kusto/support.ts';
 import { lading, project, startLading, until, writeFiles } from '../support/cli.ts';
+import { server } from '../support/servers.ts';
 import { asIfForgotten, linesOf, owned, temporalEnv, unique, useSharedTemporal, workplace } from './support.ts';
 
 useSharedTemporal();
@@ -83,6 +85,21 @@ test('a backfill skips a day that was run by hand, also once Temporal has forgot
   rmSync(join(cwd, '.lading'), { recursive: true });
   expect(await backfill('2024-03-04')).toMatchObject({ status: 'completed' });
   expect(linesOf(cwd, 'out')).toEqual(['2024-03-01', '2024-03-02', '2024-03-03', '2024-03-04']);
+});
+
+test('so it does where append is the default mode, and is not written', async () => {
+  const { cluster } = await server('kusto');
+  const table = unique('Days').replace('-', '_');
+  const save = { uses: 'kusto.write', from: 'rows', connection: 'adx', table, tableCreate: 'CreateIfNotExist' };
+  const cwd = project({
+    'lading.yaml': { connections: { adx: { type: 'kusto', cluster, database: 'TestDb', auth: 'none' } } },
+    'p.json': { name: 'p', steps: { rows: { uses: 'sql', query: 'select $run_date::varchar as day' }, save } },
+  });
+  const day = new Date(Date.now() - 3 * 86_400_000).toISOString().slice(0, 10);
+  await lading(['run', 'p.json', '--param', `run_date=${day}`], { cwd });
+  rmSync(join(cwd, '.lading'), { recursive: true });
+  expect(await lading(['backfill', 'p.json', '--from', day, '--to', day], { cwd })).toMatchObject({ code: 0 });
+  expect((await lading(['query', '--connection', 'adx', '--csv', table], { cwd })).stdout).toBe(`day\n${day}\n`);
 });
 
 test('a backfill skips the day that a triggered run stood in for', async () => {

@@ -1,23 +1,21 @@
 /** Runs the steps of one connection in this process, with rows as Arrow. Scripts, tasks and each session API use it. */
+
+import { randomBytes } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { WriteResult } from '../../clients/kit/contract.ts';
 import type { Registry } from '../../clients/kit/registry.ts';
 import { LadingError } from '../../core/errors.ts';
 import { allowLoss, type Loss } from '../../core/fields.ts';
+import { newRunId } from '../../core/ids.ts';
 import type { Json } from '../../core/json.ts';
 import { type ParamInput, toParams } from '../../core/param-values.ts';
 import { parseOptions } from '../../core/problems.ts';
 import { readKeys } from '../../pipeline/step-schema.ts';
+import { LocalStore } from '../../storage/local-store.ts';
 import { getConnection, type Settings } from '../settings.ts';
 import { type ArrowRows, inputOf, type ResultRows, rowsOf } from './arrow-rows.ts';
-import {
-  type CallSettings,
-  openCallContext,
-  readTable,
-  runCommand,
-  type TableReader,
-  withContext,
-  writeTable,
-} from './tables.ts';
+import { type CallSettings, readTable, runCommand, type TableReader, withContext, writeTable } from './tables.ts';
 
 export interface SessionOptions {
   /** Aborting it ends the running calls, which still clean up. */
@@ -75,8 +73,11 @@ export class DirectConnection implements NamedConnection {
   readonly #registry: Registry;
   readonly #settings: CallSettings;
   readonly #open = new Set<TableReader>();
-  /** To its steps, all its calls are one run. */
-  #run: ReturnType<typeof openCallContext> | undefined;
+  /** To its steps, all its calls are one run. The folder is made only if one of them writes in it. */
+  readonly #runScratch = new LocalStore(
+    join(tmpdir(), `lading-${newRunId(Date.now(), Math.random())}${randomBytes(8).toString('hex')}`),
+    { sync: false },
+  );
 
   constructor(
     registry: Registry,
@@ -129,11 +130,10 @@ export class DirectConnection implements NamedConnection {
   }
 
   async close(): Promise<void> {
-    const [readers, run] = [[...this.#open], this.#run];
+    const readers = [...this.#open];
     this.#open.clear();
-    this.#run = undefined;
     await Promise.all(readers.map((reader) => reader.close()));
-    await run?.close();
+    await this.#runScratch.remove('');
   }
 
   #callOf(uses: string, keys: object): CallSettings & { connection: unknown; options: unknown } {
@@ -145,8 +145,7 @@ export class DirectConnection implements NamedConnection {
       );
     const named = Object.hasOwn(options.shape, 'connection') && { connection: this.name };
     const parsed = parseOptions(options, { ...named, ...keys });
-    this.#run ??= openCallContext();
-    return { ...this.#settings, runScratch: this.#run.context.scratch, connection: this.#options, options: parsed };
+    return { ...this.#settings, runScratch: this.#runScratch, connection: this.#options, options: parsed };
   }
 }
 

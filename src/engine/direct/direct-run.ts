@@ -1,4 +1,5 @@
 /** A run with no Temporal, for dry runs, scripts, `lading query` and the contract suite. */
+import { randomInt } from 'node:crypto';
 import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -19,14 +20,15 @@ export interface DirectStep extends Pick<CompiledStep, 'name' | 'uses' | 'option
 
 export type DirectHost = Pick<Host, 'settings' | 'registry' | 'dryRun'> & Partial<Pick<Host, 'signal' | 'warn'>>;
 
-/** When this process's latest step began. HBase orders writes by it, so no two are equal. */
+/** When this process's latest step began. A sink may order writes by it, so no two are equal. */
 let latestStartMs = 0;
 
 /** Its staging is a temporary folder, so it leaves nothing in the configured one. */
 export class DirectRun {
   readonly host: Host;
   readonly #run: Run;
-  #steps = 0;
+  /** A script makes a run of each call, and the runs' own ids have too few random digits to keep thousands apart. */
+  #steps = randomInt(2 ** 31);
 
   constructor(host: DirectHost, run: Partial<Pick<Run, 'pipeline' | 'baseDir' | 'params'>> = {}) {
     const id = newRunId(Date.now(), Math.random());

@@ -16,7 +16,6 @@ function inParallel<T>(items: readonly T[], work: (item: T) => Promise<unknown>)
 
 /** A folder in an Azure Storage container, with folders marked as Hadoop marks them. */
 export class BlobStore implements Store {
-  readonly atomicRename = false;
   readonly #container: Container;
   readonly #root: string;
 

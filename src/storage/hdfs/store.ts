@@ -28,7 +28,6 @@ function ifMissing(error: unknown): undefined {
 
 /** A folder in HDFS. */
 export class HdfsStore implements Store {
-  readonly atomicRename = true;
   readonly #client: WebHdfs;
   readonly #root: string;
 

@@ -1,6 +1,7 @@
 import { LadingError } from '../../../core/errors.ts';
 import { mapFew } from '../../../core/map-few.ts';
 import type { Schema } from '../../../data/types/types.ts';
+import { retrying } from '../../../net/backoff.ts';
 import { hasContent, type Seal } from '../../../storage/seal.ts';
 import { isNotFound, readText, type Store, type StoreOptions } from '../../../storage/store.ts';
 import type { Checkpoint } from '../../kit/contract.ts';
@@ -74,16 +75,14 @@ export class CommitLog {
     this.options = { signal: options.signal };
   }
 
-  async head(): Promise<Head> {
-    for (let attempt = 1; ; attempt++) {
+  /** An entry may be removed between the listing and the read, and there is a newer one then. */
+  head(): Promise<Head> {
+    const read = async (): Promise<Head> => {
       const number = (await this.#numbers()).at(-1);
       if (number === undefined) return { number: 0, state: { commits: [], checkpoints: [] } };
-      try {
-        return { number, state: this.#parse(await readText(this.store, this.#path(number), this.options), number) };
-      } catch (error) {
-        if (!isNotFound(error) || attempt === READ_ATTEMPTS) throw error;
-      }
-    }
+      return { number, state: this.#parse(await readText(this.store, this.#path(number), this.options), number) };
+    };
+    return retrying(read, (error, attempt) => (isNotFound(error) && attempt + 1 < READ_ATTEMPTS ? 0 : undefined));
   }
 
   /**

@@ -2,7 +2,9 @@
  * Hive 3 makes the second of two statements that overwrite the ledger's lock wait, but then aborts it as it commits,
  * since the two overlapped. Run again, it sees what the first one wrote.
  */
+
 import { messageOf } from '../../../core/errors.ts';
+import { retrying } from '../../../net/backoff.ts';
 
 const TRIES = 10;
 
@@ -12,12 +14,9 @@ function isWriteConflict(error: unknown): boolean {
 }
 
 /** Each conflict means that another writer has committed, so there is no need to wait. */
-export async function pastConflicts<T>(statement: (isRepeat: boolean) => Promise<T>): Promise<T> {
-  for (let tries = 1; ; tries++) {
-    try {
-      return await statement(tries > 1);
-    } catch (error) {
-      if (tries === TRIES || !isWriteConflict(error)) throw error;
-    }
-  }
+export function pastConflicts<T>(statement: (isRepeat: boolean) => Promise<T>): Promise<T> {
+  return retrying(
+    (attempt) => statement(attempt > 0),
+    (error, attempt) => (attempt + 1 < TRIES && isWriteConflict(error) ? 0 : undefined),
+  );
 }
