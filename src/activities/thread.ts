@@ -33,7 +33,7 @@ const loading = loadRegistry(plugins);
 async function load(uses: string): Promise<void> {
   const registry = await loading;
   const type = registry.step(uses);
-  await Promise.all([loadHandler(registry, uses), 'load' in type && type.load()]);
+  await Promise.all([loadHandler(registry, uses).then((handler) => handler.warmUp?.()), 'load' in type && type.load()]);
 }
 
 // What fails to load now fails again, and is reported, in the step that needs it.

@@ -1,7 +1,7 @@
 /** The program that `session-process.ts` starts. It serves one session at a time, and ends with its parent. */
 import { writeSync } from 'node:fs';
 import { LadingError, messageOf } from '../core/errors.ts';
-import { memoryCeiling } from './engine.ts';
+import { memoryCeiling, sharedEngine } from './engine.ts';
 import { Session } from './session.ts';
 import type { SessionCall, SessionReply } from './session-process.ts';
 
@@ -46,6 +46,8 @@ async function answer(call: SessionCall): Promise<void> {
   process.send?.({ ...outcome, warnings: warnings.splice(0) } satisfies SessionReply);
 }
 
+// It loads while the parent prepares the first session, which reports a failure to load.
+sharedEngine().catch(() => undefined);
 process.on('message', (call: SessionCall) => void answer(call));
 process.on('disconnect', die);
 // A terminal signals the whole process group. The parent decides whether a running step is to stop.

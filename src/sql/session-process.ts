@@ -76,6 +76,11 @@ export class SessionProcess {
     return taken;
   }
 
+  /** Has an idle process ready for the first session. */
+  static warmUp(): void {
+    if (idle.size === 0) new SessionProcess().#rest();
+  }
+
   async open(request: SessionOptions): Promise<void> {
     await this.#call({ method: 'open', request });
   }
@@ -88,6 +93,10 @@ export class SessionProcess {
   async release(): Promise<void> {
     const bytes = await this.#call({ method: 'close' }).catch(() => Number.POSITIVE_INFINITY);
     if ((bytes as number) > MOST_IDLE_BYTES) return this.#end();
+    this.#rest();
+  }
+
+  #rest(): void {
     const retire = (): void => {
       idle.delete(this);
       this.#child.kill('SIGKILL');

@@ -6,6 +6,7 @@ import { readParts } from '../../formats/dataset/index.ts';
 import { isQuery } from '../../pipeline/check-rules.ts';
 import type { checkOptions } from '../../pipeline/step-schema.ts';
 import { inspectWhere } from '../../sql/inspect.ts';
+import { SessionProcess } from '../../sql/session-process.ts';
 import { inheritedWatermarks, inputOf, loadDataset, resultOf, saveDataset } from '../datasets.ts';
 import { parseStep } from '../job.ts';
 import { CheckSql, quote, type Test } from './check-sql.ts';
@@ -35,6 +36,8 @@ function countOf(test: Test, table: string): string {
 }
 
 export const handler: StepHandler = {
+  warmUp: SessionProcess.warmUp,
+
   async begin(job): Promise<Done> {
     const { from, rules, key, allowLoss } = parseStep(job, 'check', job.call.options).options as z.output<
       typeof checkOptions

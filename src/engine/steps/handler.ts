@@ -26,6 +26,8 @@ export interface SplitResult<Receipt> {
 
 /** One kind of step. Those that move rows in splits return a plan, and then get the other calls. */
 export interface StepHandler<Plan = unknown, Receipt = unknown> {
+  /** Readies what its first step would wait for, while the worker connects. */
+  warmUp?(): void;
   begin(job: Job): Promise<Done | Planned<Plan>>;
   split?(job: Job, plan: Plan, phase: string, index: number): Promise<SplitResult<Receipt>>;
   continue?(job: Job, plan: Plan, receipts: readonly Receipt[]): Promise<Planned<Plan>>;

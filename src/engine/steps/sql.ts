@@ -5,6 +5,7 @@ import type { Schema } from '../../data/types/types.ts';
 import type { Part } from '../../formats/dataset/index.ts';
 import type { sqlOptions } from '../../pipeline/step-schema.ts';
 import { runQuery } from '../../sql/index.ts';
+import { SessionProcess } from '../../sql/session-process.ts';
 import { inputsOf, loadDataset, resultOf, saveDataset, stageBatches } from '../datasets.ts';
 import { type Job, parseStep } from '../job.ts';
 import { engineHandler } from './engine-sql.ts';
@@ -56,6 +57,7 @@ function isEmbedded(job: Job): boolean {
 /** The embedded engine does all in `begin`, so the later calls are those of a query on another engine. */
 export const handler: StepHandler = {
   ...engineHandler,
+  warmUp: SessionProcess.warmUp,
 
   async cleanUp(job): Promise<void> {
     if (!isEmbedded(job)) await engineHandler.cleanUp(job);
