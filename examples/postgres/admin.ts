@@ -1,7 +1,7 @@
 import type { Admin, Leftover } from 'lading/connector';
-import { endSessions, SESSION_PREFIX, withSession } from './client/session.ts';
-import type { Connection } from './options.ts';
-import { stagingTables } from './write/staging.ts';
+import { endSessions, SESSION_PREFIX, withSession } from './client/session.js';
+import type { Connection } from './options.js';
+import { stagingTables } from './write/staging.js';
 
 export const admin: Admin<Connection> = {
   async *check(connection, context): AsyncIterable<string> {

@@ -1,12 +1,12 @@
 import { defineConnector } from 'lading/connector';
-import { connectionOptions, readOptions, writeOptions } from './options.ts';
+import { connectionOptions, readOptions, writeOptions } from './options.js';
 
 const postgres = defineConnector({
   contractVersion: 1,
   connection: {
     type: 'postgres',
     options: connectionOptions,
-    load: async () => (await import('./admin.ts')).admin,
+    load: async () => (await import('./admin.js')).admin,
   },
   steps: {
     'postgres.read': {
@@ -15,14 +15,14 @@ const postgres = defineConnector({
       options: readOptions,
       nameKeys: ['table'],
       adHoc: { tableKey: 'table' },
-      load: async () => (await import('./source.ts')).source,
+      load: async () => (await import('./source.js')).source,
     },
     'postgres.write': {
       kind: 'write',
       description: 'Writes rows to a PostgreSQL table, in one transaction.',
       options: writeOptions,
       nameKeys: ['table'],
-      load: async () => (await import('./sink.ts')).sink,
+      load: async () => (await import('./sink.js')).sink,
     },
   },
 });

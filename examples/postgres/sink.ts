@@ -7,12 +7,12 @@ import {
   type WriteRequest,
   type WriteResult,
 } from 'lading/connector';
-import { endSessions, type Session, withSession } from './client/session.ts';
-import { describe, quoteName, quoteTable, type Table } from './client/tables.ts';
-import type { Connection, WriteOptions } from './options.ts';
-import { type Target, targetsOf, textColumns } from './write/columns.ts';
-import { Ledger, lockName } from './write/ledger.ts';
-import { stagingTable, stagingTables } from './write/staging.ts';
+import { endSessions, type Session, withSession } from './client/session.js';
+import { describe, quoteName, quoteTable, type Table } from './client/tables.js';
+import type { Connection, WriteOptions } from './options.js';
+import { type Target, targetsOf, textColumns } from './write/columns.js';
+import { Ledger, lockName } from './write/ledger.js';
+import { stagingTable, stagingTables } from './write/staging.js';
 
 type Write = WriteRequest<WriteOptions, Connection>;
 

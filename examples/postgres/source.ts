@@ -4,12 +4,12 @@
  */
 import { type Batch, batchFromText, LadingError, type ReadPlan, type Source } from 'lading/connector';
 import pg from 'pg';
-import { endSessions, Session, withSession } from './client/session.ts';
-import { describe, findColumn, quoteName, quoteTable } from './client/tables.ts';
-import type { Connection, ReadOptions } from './options.ts';
-import { pushedDown } from './read/pushdown.ts';
-import { keyRanges } from './read/ranges.ts';
-import { fromPostgres, typeOf } from './type-map.ts';
+import { endSessions, Session, withSession } from './client/session.js';
+import { describe, findColumn, quoteName, quoteTable } from './client/tables.js';
+import type { Connection, ReadOptions } from './options.js';
+import { pushedDown } from './read/pushdown.js';
+import { keyRanges } from './read/ranges.js';
+import { fromPostgres, typeOf } from './type-map.js';
 
 export interface ReadState {
   readonly snapshot: string;

@@ -16,9 +16,10 @@ const { sql } = postgres;
 const env = { ...(await temporalEnv()), POSTGRES_URL: postgres.urlOf('loader') };
 
 beforeAll(async () => {
-  for (const folder of [ROOT, join(ROOT, 'examples/postgres')])
-    await run(folder, 'npm', 'pack', '--ignore-scripts', '--pack-destination', cwd);
-  await install(cwd, `./lading-${manifest.version}.tgz`, `./${PLUGIN}-0.1.0.tgz`);
+  await run(ROOT, 'npm', 'pack', '--ignore-scripts', '--pack-destination', cwd);
+  await install(cwd, `./lading-${manifest.version}.tgz`);
+  const packed = await run(cwd, 'npm', 'pack', '--silent', './node_modules/lading/examples/postgres');
+  await install(cwd, `./lading-${manifest.version}.tgz`, `./${packed.trim()}`);
   const connections = { db: { type: 'postgres', url: '${POSTGRES_URL}' } };
   writeFiles(cwd, { 'lading.yaml': { plugins: [PLUGIN], connections, worker: { threads: 2 } } });
   // These defaults would round floats and change the text of dates, times and bytes.
@@ -96,7 +97,7 @@ test('its steps have types, in pipelines and in workflows', async () => {
   const using = (keys: string) => `
     import { definePipeline } from 'lading';
     import { type Dataset, steps } from 'lading/workflow';
-    import '${PLUGIN}';
+    import type {} from '${PLUGIN}';
     definePipeline({ name: 'p', steps: { rows: { uses: 'postgres.read', connection: 'db', where: 'id > 1', ${keys} } } });
     const from: Dataset = await steps.postgres.read({ connection: 'db', ${keys} });
     (await steps.postgres.write({ connection: 'db', table: 'b', from, mode: 'append' })).outcome;`;

@@ -1,7 +1,7 @@
 import type { Context } from 'lading/connector';
 import pg from 'pg';
-import { postgresError } from '../errors.ts';
-import type { Connection } from '../options.ts';
+import { postgresError } from '../errors.js';
+import type { Connection } from '../options.js';
 
 export type Row = (string | null)[];
 

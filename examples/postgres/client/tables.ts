@@ -1,6 +1,6 @@
 import { LadingError } from 'lading/connector';
 import pg from 'pg';
-import type { Session } from './session.ts';
+import type { Session } from './session.js';
 
 export interface Column {
   readonly name: string;

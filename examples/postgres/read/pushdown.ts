@@ -1,6 +1,6 @@
 import type { Predicate, Schema } from 'lading/connector';
 import pg from 'pg';
-import { quoteName } from '../client/tables.ts';
+import { quoteName } from '../client/tables.js';
 
 /** Numbers and times have one order in both systems. Text does not, since PostgreSQL follows a collation. */
 const ORDERED = ['int16', 'int32', 'int64', 'decimal', 'date', 'timestamp'];

@@ -1,6 +1,6 @@
 import pg from 'pg';
-import type { Session } from '../client/session.ts';
-import { quoteName, type Table } from '../client/tables.ts';
+import type { Session } from '../client/session.js';
+import { quoteName, type Table } from '../client/tables.js';
 
 /** The bounds of a larger table come from a sample of about this many rows. */
 const SAMPLE_ROWS = 100_000;

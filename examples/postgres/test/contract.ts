@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { test } from 'node:test';
 import { type Batch, batchFromText, batchToText, sinkContract, sourceContract } from 'lading/connector';
 import pg from 'pg';
-import connector from '../definition.ts';
+import connector from '../definition.js';
 
 const url = process.env.POSTGRES_URL;
 if (!url) throw new Error('Set POSTGRES_URL to a scratch database, as in postgres://user@localhost/scratch.');

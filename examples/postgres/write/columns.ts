@@ -8,8 +8,8 @@ import {
   type Schema,
   type StepContext,
 } from 'lading/connector';
-import { type Column, findColumn, type Table } from '../client/tables.ts';
-import { secondDigits, sqlTypeOf, toPostgres, typeOf } from '../type-map.ts';
+import { type Column, findColumn, type Table } from '../client/tables.js';
+import { secondDigits, sqlTypeOf, toPostgres, typeOf } from '../type-map.js';
 
 /** A column of the table, and the column of the rows that fills it. */
 export interface Target extends Column {

@@ -3,9 +3,9 @@
  * destination as a `regclass`, which follows a rename and a dump, and is another once the table is dropped and made anew.
  */
 import type { Checkpoint, KeyRequest } from 'lading/connector';
-import type { Session } from '../client/session.ts';
-import { quoteName, quoteTable } from '../client/tables.ts';
-import type { Connection, WriteOptions } from '../options.ts';
+import type { Session } from '../client/session.js';
+import { quoteName, quoteTable } from '../client/tables.js';
+import type { Connection, WriteOptions } from '../options.js';
 
 type Write = KeyRequest<WriteOptions, Connection>;
 

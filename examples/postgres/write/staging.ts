@@ -1,8 +1,8 @@
 /** Each attempt at a split fills a table of its own, named after its step. */
 import type { StepContext } from 'lading/connector';
-import type { Session } from '../client/session.ts';
-import { quoteName } from '../client/tables.ts';
-import type { Connection } from '../options.ts';
+import type { Session } from '../client/session.js';
+import { quoteName } from '../client/tables.js';
+import type { Connection } from '../options.js';
 
 export function stagingTable({ workSchema }: Connection, { id, attempt }: StepContext): string {
   return `${quoteName(workSchema)}.lading_${id}_${attempt}`;

@@ -1,4 +1,4 @@
-/** Whether a write may go ahead, given what the destination holds. `prepare` asks, and `commit` asks again. */
+/** Whether a write may go ahead, given what the destination holds. `begin` asks, and `commit` asks again. */
 
 import { LadingError, located } from '../../../core/errors.ts';
 import { formatType } from '../../../data/types/type-text.ts';
