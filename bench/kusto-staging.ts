@@ -11,7 +11,7 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Sandbox } from '../sandbox/sandbox.ts';
 import { connectionOptions, writeOptions } from '../src/clients/kusto/options.ts';
 import { kustoSink } from '../src/clients/kusto/sink.ts';
-import { withContext } from '../src/engine/direct/tables.ts';
+import { withContext } from '../src/engine/direct/call.ts';
 import { benchOptions, measureProcess, medianOf, megabytes } from './measure.ts';
 import { type Figures, report } from './results.ts';
 import { withSandbox } from './servers.ts';

@@ -11,7 +11,8 @@ import type { taskOptions } from '../pipeline/step-schema.ts';
 import { inputsOf, loadDataset, resultOf, saveDataset, stageBatches } from './datasets.ts';
 import { batchesIn, peek } from './direct/arrow-rows.ts';
 import { type NamedConnection, namedConnection } from './direct/connection.ts';
-import { type Host, type Job, parseStep, withJob } from './job.ts';
+import { type Host, type Job, withJob } from './job.ts';
+import { parseStep } from './step-options.ts';
 
 export interface TaskInput {
   readonly schema: ArrowSchema;

@@ -60,7 +60,7 @@ export function cutPieces(
   return [...ends, parts.length];
 }
 
-export function writeTask(
+export function writeSplit(
   store: Store,
   manifest: Manifest,
   ends: readonly number[],

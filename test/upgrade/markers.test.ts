@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { clientOf } from '../../src/clients/hbase/client/client.ts';
 import { writeOptions } from '../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../src/clients/hbase/sink.ts';
-import { withContext } from '../../src/engine/direct/tables.ts';
+import { withContext } from '../../src/engine/direct/call.ts';
 import { catalogOf, signal, TestHBase } from '../clients/hbase/support.ts';
 import { directWarehouse, people } from '../clients/hive/direct-support.ts';
 import { database, ids } from '../clients/kusto/support.ts';

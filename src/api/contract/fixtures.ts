@@ -1,7 +1,7 @@
 import type { Connector } from '../../clients/kit/connector.ts';
 import type { DataType } from '../../data/types/types.ts';
 import type { Batch, Batches } from '../../data/vectors/vector.ts';
-import type { CallSettings } from '../../engine/direct/tables.ts';
+import type { CallSettings } from '../../engine/direct/call.ts';
 
 export interface ContractCase {
   readonly name: string;

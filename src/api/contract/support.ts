@@ -9,7 +9,7 @@ import { parseOptions } from '../../core/problems.ts';
 import { parseSchema } from '../../data/types/type-text.ts';
 import { batchFromText, batchToText, type TextRow } from '../../data/values/text-rows.ts';
 import type { Batch, Batches } from '../../data/vectors/vector.ts';
-import type { CallSettings } from '../../engine/direct/tables.ts';
+import type { CallSettings } from '../../engine/direct/call.ts';
 import type { Place, StepFixture } from './fixtures.ts';
 
 export function randomHex(digits = 32): string {

@@ -2,8 +2,8 @@ import type { Connector } from '../../clients/kit/connector.ts';
 import { Registry } from '../../clients/kit/registry.ts';
 import { LadingError } from '../../core/errors.ts';
 import { parseOptions } from '../../core/problems.ts';
+import type { CallSettings } from '../../engine/direct/call.ts';
 import { DirectConnection, type NamedConnection } from '../../engine/direct/connection.ts';
-import type { CallSettings } from '../../engine/direct/tables.ts';
 
 /** A task's connection may come from another copy of this code, so its class does not tell. */
 function isNamed(given: object): given is NamedConnection {

@@ -86,14 +86,14 @@ export const fileSink: Sink<WriteOptions, unknown, WriteState, Receipt> = {
     };
   },
 
-  async stage(request, { schema, partitionBy }, task): Promise<Staged<Receipt>> {
+  async stage(request, { schema, partitionBy }, split): Promise<Staged<Receipt>> {
     const target = await openTarget(request);
-    const stager = new Stager(request, target, task.index);
-    if (partitionBy.length > 0) await stager.writePartitions(partitionBy, schema, task);
+    const stager = new Stager(request, target, split.index);
+    if (partitionBy.length > 0) await stager.writePartitions(partitionBy, schema, split);
     else
-      await stager.writeRows('', schema, task.batches, {
+      await stager.writeRows('', schema, split.batches, {
         continued: appendsToFile(request, target),
-        firstRow: task.firstRow,
+        firstRow: split.firstRow,
       });
     return { rows: stager.rows, receipt: { moves: stager.moves, emptyRows: stager.emptyRows } };
   },

@@ -124,7 +124,7 @@ async function chooseStamps(
   return { timestamp: earlier[earlier.length - 1] };
 }
 
-async function* encode(request: Write, state: WriteState, task: WriteSplit): AsyncGenerator<EncodedBatch> {
+async function* encode(request: Write, state: WriteState, split: WriteSplit): AsyncGenerator<EncodedBatch> {
   const { options, schema, context, connection } = request;
   const catalog = catalogOf(state.files);
   const encoding: Encoding = {
@@ -137,8 +137,8 @@ async function* encode(request: Write, state: WriteState, task: WriteSplit): Asy
     maxCellBytes: (await clientOf(connection)).maxCellBytes,
     versions: new Map(state.families?.map(({ name, versions }) => [name, versions])),
   };
-  let { firstRow } = task;
-  for await (const batch of task.batches) {
+  let { firstRow } = split;
+  for await (const batch of split.batches) {
     yield new EncodedBatch(batch, firstRow, encoding);
     firstRow += batch.length;
   }
@@ -228,27 +228,27 @@ export const hbaseSink: Sink<WriteOptions, HBaseConnection, WriteState, Receipt>
     };
   },
 
-  async check(request, state, task): Promise<void> {
+  async check(request, state, split): Promise<void> {
     const { options, context } = request;
     async function* checkedKeys(): AsyncGenerator<BytesVector> {
-      for await (const batch of encode(request, state, task)) {
+      for await (const batch of encode(request, state, split)) {
         batch.check();
         yield batch.keys;
       }
     }
     if (options.checkKeys && options.operation === 'put')
-      await checkUniqueKeys(task, checkedKeys, context.scratch, context.signal);
+      await checkUniqueKeys(split, checkedKeys, context.scratch, context.signal);
     else for await (const _ of checkedKeys()) context.signal.throwIfAborted();
   },
 
-  async stage(request, state, task): Promise<Staged<Receipt>> {
+  async stage(request, state, split): Promise<Staged<Receipt>> {
     const { client, log } = await open(request, state.table);
     const layout = await ensureTables(request, state);
     if (await log.isCommitted(request.commitKey, layout))
-      return { rows: task.rows, receipt: { skippedRows: task.rows } };
+      return { rows: split.rows, receipt: { skippedRows: split.rows } };
     let rows = 0;
     async function* mutations(): AsyncGenerator<Mutations> {
-      for await (const batch of encode(request, state, task)) {
+      for await (const batch of encode(request, state, split)) {
         yield* batch.mutations();
         rows += batch.keys.length;
       }

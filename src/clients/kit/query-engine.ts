@@ -27,7 +27,7 @@ export interface QueryEngine<Connection = unknown, State = unknown, Receipt = un
     tables: readonly InputTable[],
   ): Promise<{ readonly state: State; readonly schema: Schema; readonly summary: string }>;
   /** Puts a piece of the table at this position where the engine can read it. */
-  stage(request: QueryRequest<Connection>, state: State, table: number, task: WriteSplit): Promise<Staged<Receipt>>;
+  stage(request: QueryRequest<Connection>, state: State, table: number, split: WriteSplit): Promise<Staged<Receipt>>;
   /** Runs the query on exactly the pieces that the receipts name. Throws `Restart` if one is gone. */
   continue(request: QueryRequest<Connection>, state: State, receipts: readonly Receipt[]): Promise<QueryResult<Split>>;
   read(request: QueryRequest<Connection>, state: State, schema: Schema, split: Split): AsyncIterable<Batch>;

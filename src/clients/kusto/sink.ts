@@ -38,12 +38,12 @@ function clientOf({ connection, context, options }: Request<WriteOptions, KustoC
 function chunksOf(
   { options, context }: KustoWrite,
   { layout }: WriteState,
-  task: WriteSplit,
+  split: WriteSplit,
   emptied: Set<string>,
 ): AsyncIterable<CsvChunk> {
-  return encodeRows(task.batches, {
+  return encodeRows(split.batches, {
     layout,
-    firstRow: task.firstRow,
+    firstRow: split.firstRow,
     allowLoss: context.allowLoss,
     chunkBytes: Math.min(CHUNK_BYTES, options.blobBytes),
     emptied: options.nullStrings === 'empty' ? emptied : undefined,
@@ -109,18 +109,18 @@ export const kustoSink: Sink<WriteOptions, KustoConnection, WriteState, Receipt>
     return { outcome: 'write', state, summary: `${mode} of ${rows} rows to ${table}${changes[change]}, ${writeMode}` };
   },
 
-  async check(request, state, task): Promise<void> {
+  async check(request, state, split): Promise<void> {
     if (request.options.writeMode !== 'streaming') return;
-    for await (const _ of chunksOf(request, state, task, new Set())) request.context.signal.throwIfAborted();
+    for await (const _ of chunksOf(request, state, split, new Set())) request.context.signal.throwIfAborted();
   },
 
-  async stage(request, state, task): Promise<Staged<Receipt>> {
+  async stage(request, state, split): Promise<Staged<Receipt>> {
     const { options, connection, context } = request;
     const client = clientOf(request);
     const emptied = new Set<string>();
     let rows = 0;
     const counted = async function* (): AsyncGenerator<CsvChunk> {
-      for await (const chunk of chunksOf(request, state, task, emptied)) {
+      for await (const chunk of chunksOf(request, state, split, emptied)) {
         rows += chunk.rows;
         yield chunk;
       }
@@ -128,7 +128,7 @@ export const kustoSink: Sink<WriteOptions, KustoConnection, WriteState, Receipt>
     const streaming = options.writeMode === 'streaming';
     if (streaming) await ensureTarget(client, request, state);
     const chunks = streaming ? streamChunks(client, options.table, counted(), context) : counted();
-    const prefix = `${blobPrefix(connection, areaOf(options), context.id)}/${context.attempt}-${task.index}`;
+    const prefix = `${blobPrefix(connection, areaOf(options), context.id)}/${context.attempt}-${split.index}`;
     const uploads = uploadChunks(client, chunks, prefix, options.blobBytes);
     const blobs: UploadedBlob[] = [];
     let extents: string[] = [];

@@ -15,7 +15,8 @@ import { readKeys } from '../../pipeline/step-schema.ts';
 import { LocalStore } from '../../storage/local-store.ts';
 import { getConnection, type Settings } from '../settings.ts';
 import { type ArrowRows, inputOf, type ResultRows, rowsOf } from './arrow-rows.ts';
-import { type CallSettings, readTable, runCommand, type TableReader, withContext, writeTable } from './tables.ts';
+import { type CallSettings, withContext } from './call.ts';
+import { readTable, runCommand, type TableReader, writeTable } from './tables.ts';
 
 export interface SessionOptions {
   /** Aborting it ends the running calls, which still clean up. */

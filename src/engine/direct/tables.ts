@@ -1,77 +1,16 @@
 /** One read, write or command as a run of its own, for a caller that holds the connector's code and has parsed its options. */
-import { resolve } from 'node:path';
-import { z } from 'zod';
-import type { StepDefinition } from '../../clients/kit/connector.ts';
-import type { Command, Sink, Source, StepContext, WriteResult } from '../../clients/kit/contract.ts';
-import { Registry } from '../../clients/kit/registry.ts';
-import type { Loss } from '../../core/fields.ts';
-import type { Params } from '../../core/params.ts';
+
+import type { Command, Sink, Source, WriteResult } from '../../clients/kit/contract.ts';
 import type { Schema } from '../../data/types/types.ts';
 import type { Batch, Batches } from '../../data/vectors/vector.ts';
 import type { Part } from '../../formats/dataset/index.ts';
 import type { Dataset, StepHints } from '../../pipeline/compiled.ts';
-import { LocalStore } from '../../storage/local-store.ts';
 import { saveDataset, stageBatches } from '../datasets.ts';
-import { type Caller, type Job, openContext } from '../job.ts';
-import type { Settings } from '../settings.ts';
-import { DirectRun } from './direct-run.ts';
+import type { Caller, Job } from '../job.ts';
+import { type Call, callerOf, runOf, USES } from './call.ts';
 import { RowChannel } from './row-channel.ts';
 
-export interface CallSettings extends Partial<Pick<Settings, 'storage' | 'baseDir' | 'temp' | 'sql' | 'confinement'>> {
-  readonly params?: Params | undefined;
-  readonly allowLoss?: readonly Loss[] | undefined;
-  readonly signal?: AbortSignal | undefined;
-  /** Default: `process.emitWarning`. */
-  readonly warn?: ((message: string) => void) | undefined;
-  readonly dryRun?: boolean | undefined;
-  readonly runScratch?: Caller['runScratch'];
-}
-
-type Call<Options, Connection> = CallSettings & { readonly options: Options; readonly connection: Connection };
-
-const USES = 'script.step';
 const INPUT = 'input';
-
-/** `code` is the run's only step. */
-function runOf(call: CallSettings, kind?: StepDefinition['kind'], code?: unknown): DirectRun {
-  const { storage = [], baseDir = '.', temp, sql = {}, confinement, params = {}, signal, dryRun } = call;
-  const { warn = (message) => process.emitWarning(message, 'LadingWarning') } = call;
-  const settings = {
-    storage,
-    baseDir: resolve(baseDir),
-    temp,
-    sql,
-    confinement,
-    staging: '',
-    connections: {},
-    secrets: [],
-  };
-  const step = { kind, description: '', options: z.object({}), load: async () => code } as StepDefinition;
-  const registry = new Registry(kind ? [{ steps: { [USES]: step } }] : []);
-  return new DirectRun({ settings, registry, signal, warn, dryRun }, { params });
-}
-
-function callerOf({ options, connection, runScratch }: Call<unknown, unknown>): Caller {
-  return { options, connection, runScratch };
-}
-
-/** The context of a step of its own, for calling one of a connector's methods. */
-export function openCallContext(call: CallSettings = {}): { context: StepContext; close(): Promise<void> } {
-  const run = runOf(call);
-  const host = { ...run.host, caller: callerOf({ ...call, options: undefined, connection: undefined }) };
-  const staging = new LocalStore(host.settings.staging, { sync: false });
-  const { context, close } = openContext(host, run.callsOf({ name: '', uses: '', options: {} })(0), staging);
-  return { context: { ...context, allowLoss: call.allowLoss ?? [] }, close: () => close().finally(() => run.close()) };
-}
-
-export async function withContext<T>(call: CallSettings, use: (context: StepContext) => Promise<T>): Promise<T> {
-  const { context, close } = openCallContext(call);
-  try {
-    return await use(context);
-  } finally {
-    await close();
-  }
-}
 
 export interface TableReader {
   readonly schema: Schema;

@@ -8,7 +8,7 @@ import type { checkOptions } from '../../pipeline/step-schema.ts';
 import { inspectWhere } from '../../sql/inspect.ts';
 import { SessionProcess } from '../../sql/session-process.ts';
 import { inheritedWatermarks, inputOf, loadDataset, resultOf, saveDataset } from '../datasets.ts';
-import { parseStep } from '../job.ts';
+import { parseStep } from '../step-options.ts';
 import { CheckSql, quote, type Test } from './check-sql.ts';
 import type { Done, StepHandler } from './handler.ts';
 import { queryInputs } from './sql.ts';

@@ -1,8 +1,8 @@
 import { LadingError } from '../../core/errors.ts';
 import type { StepResult } from '../../pipeline/messages.ts';
 import { notRunAgain } from '../../pipeline/report.ts';
-import { parseStep } from '../job.ts';
 import { openFlushedScratch, readStaged, writeStaged } from '../staging.ts';
+import { parseStep } from '../step-options.ts';
 import type { Done, StepHandler } from './handler.ts';
 import { wasCommitted } from './keys.ts';
 

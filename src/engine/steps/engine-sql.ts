@@ -8,10 +8,11 @@ import type { Part } from '../../formats/dataset/index.ts';
 import type { StepResult } from '../../pipeline/messages.ts';
 import type { sqlOptions } from '../../pipeline/step-schema.ts';
 import { inputsOf, loadDataset, resultOf, saveDataset, stageBatches } from '../datasets.ts';
-import { type Job, parseStep } from '../job.ts';
+import type { Job } from '../job.ts';
 import { shareOf } from '../reading.ts';
 import { getConnection } from '../settings.ts';
-import { checkStagedRows, cutPieces, MOST_TASKS, writeTask } from '../writing.ts';
+import { parseStep } from '../step-options.ts';
+import { checkStagedRows, cutPieces, MOST_TASKS, writeSplit } from '../writing.ts';
 import type { Done, Planned, SplitResult, StepHandler } from './handler.ts';
 
 interface Plan {
@@ -44,8 +45,8 @@ async function stagePiece(job: Job, { state, ends }: Plan, index: number): Promi
   let [table, piece] = [0, index];
   while (piece >= ends[table].length) piece -= ends[table++].length;
   const [name, dataset] = inputsOf(job)[table];
-  const task = writeTask(job.staging, await loadDataset(job, dataset), ends[table], piece, job.context);
-  const receipt = await engine.stage(request, state, table, task).catch((error) => {
+  const split = writeSplit(job.staging, await loadDataset(job, dataset), ends[table], piece, job.context);
+  const receipt = await engine.stage(request, state, table, split).catch((error) => {
     throw located(`Table "${name}"`, error);
   });
   // A step's rows are those of its result.

@@ -8,7 +8,8 @@ import { schedule } from '../../pipeline/pipeline-schema.ts';
 import { withRunParams } from '../../pipeline/schedule/run-params.ts';
 import { calendarOf } from '../../pipeline/schedule/ticks.ts';
 import { intervalScope } from '../commit-keys.ts';
-import { type Job, parseStep } from '../job.ts';
+import type { Job } from '../job.ts';
+import { parseStep } from '../step-options.ts';
 import type { Done, StepHandler } from './handler.ts';
 import { isCommitted } from './write.ts';
 

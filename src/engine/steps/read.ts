@@ -11,9 +11,10 @@ import { resultOf, saveDataset, stageBatches } from '../datasets.ts';
 import { Extent } from '../incremental/extent.ts';
 import { type Increment, keepNewRows, planIncrement } from '../incremental/increment.ts';
 import { loadWatermarks, positionOf, saveMove } from '../incremental/watermarks.ts';
-import { type Job, parseStep } from '../job.ts';
+import type { Job } from '../job.ts';
 import { type PlannedRead, planRead, readSplits, shareOf } from '../reading.ts';
 import { openSpool } from '../staging.ts';
+import { parseStep } from '../step-options.ts';
 import { MOST_TASKS } from '../writing.ts';
 import type { Done, Planned, SplitResult, StepHandler } from './handler.ts';
 

@@ -7,7 +7,8 @@ import type { sqlOptions } from '../../pipeline/step-schema.ts';
 import { runQuery } from '../../sql/index.ts';
 import { SessionProcess } from '../../sql/session-process.ts';
 import { inputsOf, loadDataset, resultOf, saveDataset, stageBatches } from '../datasets.ts';
-import { type Job, parseStep } from '../job.ts';
+import type { Job } from '../job.ts';
+import { parseStep } from '../step-options.ts';
 import { engineHandler } from './engine-sql.ts';
 import type { Done, Planned, StepHandler } from './handler.ts';
 

@@ -6,8 +6,9 @@ import { digest } from '../../system/digest.ts';
 import { checkpointId } from '../commit-keys.ts';
 import { decodeCheckpoint } from '../incremental/checkpoint.ts';
 import { checkOwn, type Fetched, sharedDestination } from '../incremental/watermarks.ts';
-import { type Job, parseStep } from '../job.ts';
+import type { Job } from '../job.ts';
 import { stagedPath, writeStaged } from '../staging.ts';
+import { parseStep } from '../step-options.ts';
 import type { Done, StepHandler } from './handler.ts';
 import { namedStep } from './keys.ts';
 

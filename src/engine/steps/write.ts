@@ -9,8 +9,9 @@ import { type Commit, plainKey } from '../commit-keys.ts';
 import { inputOf, loadDataset } from '../datasets.ts';
 import { decodeCheckpoint } from '../incremental/checkpoint.ts';
 import { checkOwn, loadWatermarks, nextCommit } from '../incremental/watermarks.ts';
-import { type Job, parseStep } from '../job.ts';
-import { checkStagedRows, cutPieces, mostPieces, writeTask } from '../writing.ts';
+import type { Job } from '../job.ts';
+import { parseStep } from '../step-options.ts';
+import { checkStagedRows, cutPieces, mostPieces, writeSplit } from '../writing.ts';
 import type { Done, Planned, SplitResult, StepHandler } from './handler.ts';
 
 /** What a sink is told about the rows, besides the step's options. */
@@ -111,12 +112,12 @@ export const handler: StepHandler<Plan, Staged<unknown>> = {
   async split(job, { facts, state, ends }, phase, index): Promise<SplitResult<Staged<unknown>>> {
     const sink = await job.host.registry.load('write', job.call.uses);
     const watch = { signal: job.context.signal, onRows: job.host.progress };
-    const task = writeTask(job.staging, await loadDataset(job, datasetOf(job)), ends, index, watch);
+    const split = writeSplit(job.staging, await loadDataset(job, datasetOf(job)), ends, index, watch);
     if (phase === 'check') {
-      await sink.check?.(requestOf(job, facts), state, task);
+      await sink.check?.(requestOf(job, facts), state, split);
       return { rows: 0, receipt: { rows: 0, receipt: null } };
     }
-    const staged = await sink.stage(requestOf(job, facts), state, task);
+    const staged = await sink.stage(requestOf(job, facts), state, split);
     return { rows: staged.rows, receipt: staged };
   },
 

@@ -4,7 +4,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { Stager } from '../../../src/clients/files/write/stage.ts';
 import { openTarget } from '../../../src/clients/files/write/target.ts';
 import { LadingError } from '../../../src/core/errors.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { LocalStore } from '../../../src/storage/local-store.ts';
 import { project } from '../../support/cli.ts';
 import { table } from '../../support/rows.ts';

@@ -6,7 +6,7 @@ import { fileSource } from '../../../src/clients/files/source.ts';
 import { toParams } from '../../../src/core/param-values.ts';
 import { parseSchema } from '../../../src/data/types/type-text.ts';
 import { batchOf } from '../../../src/data/values/values.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { planRead, readSplits } from '../../../src/engine/reading.ts';
 import { encodeOrc } from '../../../src/formats/orc/index.ts';
 import { encodeParquet } from '../../../src/formats/parquet/index.ts';

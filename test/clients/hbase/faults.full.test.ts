@@ -6,7 +6,7 @@ import { Sandbox } from '../../../sandbox/sandbox.ts';
 import { writeOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../../src/clients/hbase/sink.ts';
 import { rowsOf } from '../../../src/data/values/values.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { table } from '../../support/rows.ts';
 import { catalogOf, TestHBase } from './support.ts';
 

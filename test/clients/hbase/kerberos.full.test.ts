@@ -4,7 +4,7 @@ import { hbaseAdmin } from '../../../src/clients/hbase/admin.ts';
 import { ALL_KEYS } from '../../../src/clients/hbase/client/keys.ts';
 import { rpc } from '../../../src/clients/hbase/client/rpc/messages.ts';
 import { regionSpecifier, Scanner } from '../../../src/clients/hbase/client/rpc/scanner.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { until } from '../../support/cli.ts';
 import { sorted, table, textRows } from '../../support/rows.ts';
 import { releaseServer, server } from '../../support/servers.ts';

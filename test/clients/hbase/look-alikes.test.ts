@@ -3,7 +3,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { clientOf } from '../../../src/clients/hbase/client/client.ts';
 import { writeOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../../src/clients/hbase/sink.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { table } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 import { catalogOf, signal, TestHBase } from './support.ts';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { readOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSource } from '../../../src/clients/hbase/source.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { parseWhere } from '../../../src/sql/where/index.ts';
 import { sorted, table, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';

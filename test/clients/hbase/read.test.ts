@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { hbaseAdmin } from '../../../src/clients/hbase/admin.ts';
 import { checkCluster } from '../../../src/clients/hbase/client/rpc/check.ts';
 import { rowsOf } from '../../../src/data/values/values.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { sorted, table, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 import { catalogOf, hex, signal, TestHBase } from './support.ts';

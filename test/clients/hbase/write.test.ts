@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, test } from 'vitest';
 import { writeOptions } from '../../../src/clients/hbase/options.ts';
 import { hbaseSink } from '../../../src/clients/hbase/sink.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { table } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 import { catalogOf, TestHBase } from './support.ts';

@@ -7,7 +7,7 @@ import { Places } from '../../../src/clients/hive/direct/place.ts';
 import { cutSplits } from '../../../src/clients/hive/direct/read/splits.ts';
 import { readOptions } from '../../../src/clients/hive/options.ts';
 import { hiveSource } from '../../../src/clients/hive/source.ts';
-import { openCallContext } from '../../../src/engine/direct/tables.ts';
+import { openCallContext } from '../../../src/engine/direct/call.ts';
 import { planRead, readSplits } from '../../../src/engine/reading.ts';
 import { hiveSession } from '../../../src/hive.ts';
 import { table, textRows } from '../../support/rows.ts';

@@ -7,7 +7,7 @@ import { HiveSession } from '../../../src/clients/hive/client/session.ts';
 import { DirectLedger } from '../../../src/clients/hive/direct/write/ledger.ts';
 import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { ledgerTables } from '../../../src/clients/hive/write/ledger-format.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { sorted, table } from '../../support/rows.ts';
 import { ACID, directWarehouse, INSERT_ONLY, idsOf, people, range } from './direct-support.ts';
 import { failure, relay } from './read-support.ts';

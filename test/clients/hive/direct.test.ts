@@ -6,7 +6,7 @@ import { hiveAdmin } from '../../../src/clients/hive/admin.ts';
 import { withExtended } from '../../../src/clients/hive/client/describe.ts';
 import { hive as connector } from '../../../src/clients/hive/definition.ts';
 import { connectionOptions, readOptions } from '../../../src/clients/hive/options.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { sourceContract } from '../../support/contract.ts';
 import { table } from '../../support/rows.ts';
 import { hiveSinkContract } from './contract.ts';

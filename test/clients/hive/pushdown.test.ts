@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { pushDown } from '../../../src/clients/hive/read/pushdown.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { applyFilter, parseWhere } from '../../../src/sql/where/index.ts';
 import { textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';

@@ -7,7 +7,7 @@ import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { Ledger } from '../../../src/clients/hive/write/ledger.ts';
 import { createDraft } from '../../../src/clients/hive/write/table-ddl.ts';
 import { LadingError } from '../../../src/core/errors.ts';
-import { withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
 import { until } from '../../support/cli.ts';
 import { table } from '../../support/rows.ts';
 import { isHive3 } from './version.ts';

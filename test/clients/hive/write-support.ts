@@ -3,7 +3,8 @@ import { afterAll, beforeAll } from 'vitest';
 import { closeIdleSessions, withSession } from '../../../src/clients/hive/client/session.ts';
 import { hiveSink } from '../../../src/clients/hive/sink.ts';
 import { mergeOptions, writeOptions } from '../../../src/clients/hive/write/options.ts';
-import { openCallContext, writeTable } from '../../../src/engine/direct/tables.ts';
+import { openCallContext } from '../../../src/engine/direct/call.ts';
+import { writeTable } from '../../../src/engine/direct/tables.ts';
 import { sorted, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';
 

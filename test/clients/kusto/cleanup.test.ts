@@ -3,7 +3,8 @@ import { kustoAdmin } from '../../../src/clients/kusto/admin.ts';
 import { kustoCleanup, kustoExecute } from '../../../src/clients/kusto/command.ts';
 import { executeOptions } from '../../../src/clients/kusto/options.ts';
 import { toParams } from '../../../src/core/param-values.ts';
-import { runCommand, withContext } from '../../../src/engine/direct/tables.ts';
+import { withContext } from '../../../src/engine/direct/call.ts';
+import { runCommand } from '../../../src/engine/direct/tables.ts';
 import { freePort } from '../../../src/system/index.ts';
 import { container, database, hex, ids, type TestDatabase } from './support.ts';
 

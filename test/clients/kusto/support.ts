@@ -8,7 +8,8 @@ import { connectionOptions, readOptions, writeOptions } from '../../../src/clien
 import { kustoSink } from '../../../src/clients/kusto/sink.ts';
 import { kustoSource } from '../../../src/clients/kusto/source.ts';
 import type { Batch } from '../../../src/data/vectors/vector.ts';
-import { openCallContext, readTable, withContext, writeTable } from '../../../src/engine/direct/tables.ts';
+import { openCallContext, withContext } from '../../../src/engine/direct/call.ts';
+import { readTable, writeTable } from '../../../src/engine/direct/tables.ts';
 import { until } from '../../support/cli.ts';
 import { sorted, table, textRows } from '../../support/rows.ts';
 import { server } from '../../support/servers.ts';

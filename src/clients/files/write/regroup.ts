@@ -39,7 +39,7 @@ function sort(batch: Batch, columns: readonly string[]): Sorted {
   return splitByPartition(batch, columns).map(({ values, rows }) => ({ folder: partitionPath(columns, values), rows }));
 }
 
-/** The task's rows in order while their partitions are few, and then the rest by groups. `'end'` follows each stretch. */
+/** The split's rows in order while their partitions are few, and then the rest by groups. `'end'` follows each stretch. */
 export async function* regroup(
   request: FileWrite,
   columns: readonly string[],

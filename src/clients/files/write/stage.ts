@@ -67,7 +67,7 @@ export class Stager {
   async writePartitions(
     columns: readonly string[],
     schema: Schema,
-    task: WriteSplit,
+    split: WriteSplit,
     budget = BUFFER_BYTES,
   ): Promise<void> {
     const buffers = new Map<string, Buffered>();
@@ -86,7 +86,7 @@ export class Stager {
         }),
       );
     };
-    for await (const next of regroup(this.#request, columns, task)) {
+    for await (const next of regroup(this.#request, columns, split)) {
       if (next === 'end') {
         await flushDownTo(-1);
         continue;

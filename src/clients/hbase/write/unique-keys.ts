@@ -92,12 +92,12 @@ function* unpackKeys(file: Uint8Array): Generator<BytesVector> {
 
 /** `read` gives the piece's keys. It is called once, and again only if two hashes are equal. */
 export async function checkUniqueKeys(
-  task: WriteSplit,
+  split: WriteSplit,
   read: () => Keys,
   scratch: Store,
   signal: AbortSignal,
 ): Promise<void> {
-  const hashes = new Float64Array(task.rows);
+  const hashes = new Float64Array(split.rows);
   let count = 0;
   async function* hashing(): AsyncGenerator<BytesVector> {
     for await (const keys of read()) {
@@ -106,16 +106,16 @@ export async function checkUniqueKeys(
     }
   }
   const folder = scratch.at(FOLDER);
-  if (task.count > 1) await folder.write(`keys/${task.firstRow}`, packKeys(hashing()), { signal });
+  if (split.count > 1) await folder.write(`keys/${split.firstRow}`, packKeys(hashing()), { signal });
   else for await (const _ of hashing()) signal.throwIfAborted();
-  const ours = [task.firstRow, read] as const;
+  const ours = [split.firstRow, read] as const;
   await settle(sharedHashes(hashes.sort()), [ours]);
-  if (task.count === 1) return;
+  if (split.count === 1) return;
 
-  await folder.write(`hashes/${task.firstRow}`, new Uint8Array(hashes.buffer), { signal });
+  await folder.write(`hashes/${split.firstRow}`, new Uint8Array(hashes.buffer), { signal });
   for (const { path } of await folder.list('hashes', { signal })) {
     const name = path.slice('hashes/'.length);
-    if (!/^\d+$/.test(name) || Number(name) === task.firstRow) continue;
+    if (!/^\d+$/.test(name) || Number(name) === split.firstRow) continue;
     const shared = sharedHashes(hashes, new Float64Array(new Uint8Array(await folder.read(path, { signal })).buffer));
     if (shared.length === 0) continue;
     const theirs = await folder.read(`keys/${name}`, { signal });

@@ -51,7 +51,7 @@ export const directSink: HiveSink<DirectWrite | null, WrittenFile[]> = {
   begin: (request) =>
     withMetastore(request.connection, request.context, (metastore) => prepareWrite(metastore, request)),
 
-  stage: (request, write, task) => stagePiece(request.context, opened(write), task),
+  stage: (request, write, split) => stagePiece(request.context, opened(write), split),
 
   commit: (request, write, receipts) =>
     withMetastore(request.connection, request.context, async (metastore) =>

@@ -22,7 +22,7 @@ export interface Dialect<Split = unknown> {
   /** The query with each parameter as an exact literal. */
   bind(query: string, params: Params): string;
   /** One file, whose columns are named by `byPosition`. Throws for a value that the server would change. */
-  encode(schema: Schema, task: WriteSplit, context: StepContext, isRemote: boolean): AsyncIterable<Uint8Array>;
+  encode(schema: Schema, split: WriteSplit, context: StepContext, isRemote: boolean): AsyncIterable<Uint8Array>;
   rowsInFile(store: Store, path: string, size: number, signal: AbortSignal): Promise<number>;
   configure?(session: HiveSession, connection: HiveConnection): Promise<void>;
   /** Shows the files at a quoted location, or no rows, as a table that only this session has. */

@@ -102,12 +102,12 @@ export const hiveEngine: QueryEngine<HiveConnection, EngineState, StagedFile> = 
   },
 
   /** All attempts at a piece write the same rows under one name, and the first to finish wins. So none is read twice. */
-  async stage({ connection, context }, state, table, task): Promise<Staged<StagedFile>> {
+  async stage({ connection, context }, state, table, split): Promise<Staged<StagedFile>> {
     const { signal } = context;
     const dialect = DIALECTS[state.dialect];
     const store = await openStaging(connection, context);
-    const path = `${state.inputs}/${table}/${task.index}.${dialect.extension}`;
-    const content = dialect.encode(state.tables[table].schema, task, context, store.localPath() === undefined);
+    const path = `${state.inputs}/${table}/${split.index}.${dialect.extension}`;
+    const content = dialect.encode(state.tables[table].schema, split, context, store.localPath() === undefined);
     await store.write(path, content, { signal, ifAbsent: true });
     const size = (await store.stat(path, { signal }))?.size;
     if (size === undefined) throw new LadingError('Transient', `The staged file ${store.address(path)} was removed.`);

@@ -53,12 +53,12 @@ export const hiveDialect: Dialect<HiveSplit> = {
   extension: 'orc',
   bind: bindParams,
 
-  encode(schema, task, { allowLoss }, isRemote): AsyncIterable<Uint8Array> {
+  encode(schema, split, { allowLoss }, isRemote): AsyncIterable<Uint8Array> {
     const columns = storedSchema(schema);
     const format = { kind: 'orc' } as const;
     const layout: Layout = { columns, partitionColumns: [], staticValues: [], added: [], missing: [], format };
     const stored = byPosition(columns);
-    const batches = renamed(conform(task, layout, allowLoss), stored);
+    const batches = renamed(conform(split, layout, allowLoss), stored);
     return encodeOrc(stored, batches, { compression: isRemote ? 'zlib' : 'none' });
   },
 

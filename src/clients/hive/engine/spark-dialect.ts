@@ -51,7 +51,7 @@ export const sparkDialect: Dialect<SparkSplit> = {
   name: 'Spark',
   extension: 'parquet',
   bind: (query, params) => bindParams(query, params, sparkLiteral),
-  encode: (schema, task, { allowLoss }) => encodeForSpark(schema, task, allowLoss),
+  encode: (schema, split, { allowLoss }) => encodeForSpark(schema, split, allowLoss),
   rowsInFile: async (store, path, size, signal) => (await openFile(store, path, size, signal)).rows,
 
   /** Spark ignores settings that come with a statement. */

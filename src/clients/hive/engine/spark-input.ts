@@ -48,19 +48,19 @@ function checkValues({ schema, columns }: Batch, allowLoss: readonly Loss[], fir
 
 export function encodeForSpark(
   schema: Schema,
-  task: WriteSplit,
+  split: WriteSplit,
   allowLoss: readonly Loss[],
 ): AsyncIterable<Uint8Array> {
   const stored = storedSchema(schema);
   const inFile = byPosition(stored);
   async function* batches(): AsyncIterable<Batch> {
-    let { firstRow } = task;
-    for await (const given of task.batches) {
+    let { firstRow } = split;
+    for await (const given of split.batches) {
       const batch = castBatch(given, stored, { firstRow });
       checkValues(batch, allowLoss, firstRow);
       yield { ...batch, schema: inFile };
       firstRow += batch.length;
     }
   }
-  return encodeParquet(inFile, batches(), { allowLoss, firstRow: task.firstRow });
+  return encodeParquet(inFile, batches(), { allowLoss, firstRow: split.firstRow });
 }

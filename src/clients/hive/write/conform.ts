@@ -56,10 +56,10 @@ function conformBatch(batch: Batch, layout: Layout, allowLoss: readonly Loss[], 
   return { schema, length, columns: ready };
 }
 
-/** The task's rows in `loadSchema(layout)`. */
-export async function* conform(task: WriteSplit, layout: Layout, allowLoss: readonly Loss[]): AsyncIterable<Batch> {
-  let firstRow = task.firstRow;
-  for await (const batch of task.batches) {
+/** The split's rows in `loadSchema(layout)`. */
+export async function* conform(split: WriteSplit, layout: Layout, allowLoss: readonly Loss[]): AsyncIterable<Batch> {
+  let firstRow = split.firstRow;
+  for await (const batch of split.batches) {
     yield conformBatch(batch, layout, allowLoss, firstRow);
     firstRow += batch.length;
   }

@@ -30,11 +30,11 @@ const begin: StagedSink['begin'] = (request) =>
     };
   });
 
-const stage: StagedSink['stage'] = async (request, state, task) => {
+const stage: StagedSink['stage'] = async (request, state, split) => {
   let rows = 0;
   const touched = new TouchedPartitions(request, state.layout);
   async function* counted(): AsyncIterable<Batch> {
-    for await (const batch of conform(task, state.layout, request.context.allowLoss)) {
+    for await (const batch of conform(split, state.layout, request.context.allowLoss)) {
       rows += batch.length;
       touched.addRows(batch);
       yield batch;

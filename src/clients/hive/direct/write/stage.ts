@@ -93,12 +93,18 @@ async function writeMany({ context, write, folder, bucket, batches }: Piece): Pr
 export async function stagePiece(
   context: StepContext,
   write: DirectWrite,
-  task: WriteSplit,
+  split: WriteSplit,
 ): Promise<Staged<WrittenFile[]>> {
   const folder = new WorkFolder(new Places(context), write.location, context.id);
-  const piece = { context, write, folder, bucket: task.index, batches: conform(task, write.layout, context.allowLoss) };
+  const piece = {
+    context,
+    write,
+    folder,
+    bucket: split.index,
+    batches: conform(split, write.layout, context.allowLoss),
+  };
   const finished = await (isStatic(write.layout) ? writeOne : writeMany)(piece);
-  const name = bucketFileName(write, task.index);
+  const name = bucketFileName(write, split.index);
   return {
     rows: finished.reduce((sum, { rows }) => sum + rows, 0),
     receipt: finished.map(({ values, seal }, i) => ({ work: workName(context, i), name, values, seal })),
