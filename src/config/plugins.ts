@@ -6,7 +6,7 @@ import { Registry } from '../clients/kit/registry.ts';
 import { LadingError, located } from '../core/errors.ts';
 import type { Path } from '../core/problems.ts';
 import { BUILT_IN_STEPS } from '../pipeline/step-schema.ts';
-import { importUserModule, resolveUserModule } from '../system/user-module.ts';
+import { importPlugin, resolveUserModule } from '../system/user-module.ts';
 
 /** Plain JSON, so that each thread can load it too. */
 export interface PluginModule {
@@ -52,7 +52,7 @@ export async function loadRegistry(plugins: readonly PluginModule[]): Promise<Re
   for (const { name, path, place } of plugins) {
     try {
       const { checkPlugin, oneAtATime } = await import('./check-plugin.ts');
-      const connector = checkPlugin((await oneAtATime(importUserModule, path)).default, name);
+      const connector = checkPlugin((await oneAtATime(importPlugin, path)).default, name);
       for (const taken of namesOf(connector)) {
         if (owners.has(taken))
           throw new LadingError(

@@ -9,6 +9,8 @@ import type { QueryEngine } from './query-engine.ts';
 /** A connector's step, or one of Lading's own, such as `sql`. */
 export type RegisteredStep = StepType & (StepDefinition | { readonly kind: 'sql' | 'check' | 'task' });
 
+const MAYBE_PLUGIN = ' If a plugin has it, list that under "plugins" in lading.yaml.';
+
 interface Code {
   read: Source;
   write: Sink;
@@ -37,7 +39,7 @@ export class Registry implements StepTypes {
     if (step) return step;
     const system = `${String(uses).split('.')[0]}.`;
     const isForeign = system !== `${uses}.` && ![...this.steps.keys()].some((known) => known.startsWith(system));
-    const advice = isForeign ? ' If a plugin has it, list that under "plugins" in lading.yaml.' : '';
+    const advice = isForeign ? MAYBE_PLUGIN : '';
     throw new LadingError('Invalid', `There is no step type "${uses}". ${suggest(uses, this.steps.keys())}${advice}`);
   }
 
@@ -45,7 +47,7 @@ export class Registry implements StepTypes {
     const definition = this.connections.get(type);
     if (definition) return definition;
     const advice = suggest(type, this.connections.keys());
-    throw new LadingError('Invalid', `There is no connection type "${type}". ${advice}`);
+    throw new LadingError('Invalid', `There is no connection type "${type}". ${advice}${MAYBE_PLUGIN}`);
   }
 
   /** The connector's code for a step, which must be of this kind. */
