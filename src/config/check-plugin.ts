@@ -2,7 +2,6 @@
 import pLimit from 'p-limit';
 import { z } from 'zod';
 import { CONTRACT_VERSION, type Connector, type StepDefinition } from '../clients/kit/connector.ts';
-import type { Source } from '../clients/kit/contract.ts';
 import { LadingError, messageOf } from '../core/errors.ts';
 import { parseOptions } from '../core/problems.ts';
 import { controlKeys } from '../pipeline/step-schema.ts';
@@ -74,11 +73,16 @@ function checkStep(uses: string, step: StepDefinition, plugin: string): StepDefi
   const owner = `"${uses}" of the plugin "${plugin}"`;
   const added = ['uses', ...Object.keys({ ...controlKeys, ...kindKeys(step) })];
   const methods = [...METHODS[step.kind], ...(step.kind === 'read' && step.stream ? STREAM_METHODS[step.stream] : [])];
-  const loadCode = loader<unknown>(owner, () => step.load(), methods);
-  const loadSource = async (): Promise<Source> =>
-    (await import('./plugin-source.ts')).conforming(owner, (await loadCode()) as Source);
-  const load = step.kind === 'read' ? loadSource : loadCode;
+  const loadCode = loader<object>(owner, () => step.load(), methods);
+  const load = async (): Promise<object> =>
+    (await import('./plugin-code.ts')).checkedCode(owner, step.kind, await loadCode());
   return { ...step, options: ownKeys(`"${uses}"`, step.options, added), load } as StepDefinition;
+}
+
+/** A CommonJS module's default export is `module.exports`, or its `default` if it was compiled from an ES module. */
+export function defaultExport(module: unknown): unknown {
+  const inner = (module as { default?: unknown } | undefined)?.default;
+  return inner === undefined || inner === module ? module : defaultExport(inner);
 }
 
 /** The connector that a plugin's module exports. Throws `Invalid`. */

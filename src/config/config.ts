@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { z } from 'zod';
 import type { Registry } from '../clients/kit/registry.ts';
+import { findNonJson } from '../core/json.ts';
 import { noting } from '../core/noting.ts';
 import { type Problem, parseInto, problemsError } from '../core/problems.ts';
 import { absoluteAddress } from '../engine/context.ts';
@@ -27,6 +28,7 @@ export interface Config extends Settings, Pick<Outline, 'temporal' | 'worker'> {
 }
 
 const NAMES = ['lading.yaml', 'lading.yml'];
+const KEEP_JSON = "A connection's keys must stay JSON, so convert it in the plugin's code.";
 
 async function readConnections(
   written: NonNullable<Outline['connections']>,
@@ -52,6 +54,9 @@ async function readConnections(
     const schema = await noting(problems, [...at, 'type'], () => connectionSchema(registry.connection(value.type)));
     const parsed = schema && parseInto(problems, schema, value, at);
     if (!schema || !parsed) continue;
+    // Connections are copied into each thread, so a plugin's schema cannot make a URL or a Date of a key.
+    const odd = findNonJson(parsed, at);
+    if (odd) problems.push({ path: odd.path, message: `Its plugin's schema makes ${odd.what} of it. ${KEEP_JSON}` });
     const { type: _, maxConcurrency, ...options } = marks.apply([schema], parsed) as Record<string, unknown>;
     connections[name] = { type: value.type, options, maxConcurrency: maxConcurrency as number };
   }

@@ -51,8 +51,8 @@ export async function loadRegistry(plugins: readonly PluginModule[]): Promise<Re
   const owners = new Map(own.map((name) => [name, 'Lading']));
   for (const { name, path, place } of plugins) {
     try {
-      const { checkPlugin, oneAtATime } = await import('./check-plugin.ts');
-      const connector = checkPlugin((await oneAtATime(importPlugin, path)).default, name);
+      const { checkPlugin, defaultExport, oneAtATime } = await import('./check-plugin.ts');
+      const connector = checkPlugin(defaultExport(await oneAtATime(importPlugin, path)), name);
       for (const taken of namesOf(connector)) {
         if (owners.has(taken))
           throw new LadingError(

@@ -79,6 +79,24 @@ test("a package is found from the configuration's folder, and its steps are chec
   await expect(registry.load('read', 'x.read')).rejects.toThrow('"x.read" of the plugin "@team/x" lacks begin, read');
 });
 
+test.each([
+  ['by hand', 'module.exports ='],
+  ['by a compiler', "Object.defineProperty(exports, '__esModule', { value: true });\nexports.default ="],
+])('a plugin may be a CommonJS module that was written %s', async (_, exporting) => {
+  const code = `const { defineConnector, z } = require('lading/connector');
+    ${exporting} defineConnector({ steps: { 'a.read': ${READ} } });`;
+  expect((await configOf({ 'a.cjs': code })).registry.step('a.read').kind).toBe('read');
+});
+
+test("a connection's key that its schema turns into an object of a class is refused, and not emptied", async () => {
+  const options = 'z.object({ url: z.string().transform((text) => new URL(text)) })';
+  const folder = project({
+    'a.js': offering('a.read', `connection: { type: 'a', options: ${options}, load() {} }`),
+    'lading.yaml': { plugins: ['./a.js'], connections: { db: { type: 'a', url: 'https://example.invalid' } } },
+  });
+  await expect(loadConfig(undefined, folder)).rejects.toThrow(/connections\.db\.url: .* an instance of URL/);
+});
+
 test('steps whose code is asked for at once each get all of it', async () => {
   const files = {
     'a.ts': offering('a.read').replace('({}) }', "(await import('./code.ts')).source }"),

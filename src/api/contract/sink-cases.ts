@@ -6,6 +6,7 @@ import { deepStrictEqual, ok, rejects, strictEqual } from 'node:assert';
 import { randomBytes } from 'node:crypto';
 import type { Checkpoint, Sink, WriteRequest, WriteResult } from '../../clients/kit/contract.ts';
 import type { SaveMode } from '../../core/fields.ts';
+import { replacing } from '../../core/replacing.ts';
 import { batchToText } from '../../data/values/text-rows.ts';
 import { sliceRows } from '../../data/vectors/select.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
@@ -14,7 +15,7 @@ import { writeTable } from '../../engine/direct/tables.ts';
 import { modesOf } from '../../pipeline/step-types.ts';
 import { EXTREMES } from './extremes.ts';
 import type { ContractCase, Destination, SinkFixture } from './fixtures.ts';
-import { again, assertRows, callAt, randomHex, replacing, stepOf, tableOf } from './support.ts';
+import { again, assertRows, callAt, randomHex, stepOf, tableOf } from './support.ts';
 
 interface WriteKeys {
   readonly key?: string;

@@ -1,10 +1,11 @@
 import { rejects } from 'node:assert';
 import type { Source } from '../../clients/kit/contract.ts';
+import { replacing } from '../../core/replacing.ts';
 import type { TextRow } from '../../data/values/text-rows.ts';
 import type { Batch } from '../../data/vectors/vector.ts';
 import { readTable } from '../../engine/direct/tables.ts';
 import type { ContractCase, Place, SourceFixture } from './fixtures.ts';
-import { again, assertRows, callAt, replacing, stepOf, tableOf } from './support.ts';
+import { again, assertRows, callAt, stepOf, tableOf } from './support.ts';
 
 const COLUMNS = { id: 'bigint', name: 'string', score: 'double' };
 

@@ -58,13 +58,3 @@ export function callAt(
 export function again<R extends Request<unknown, unknown>>(request: R): R {
   return { ...request, context: { ...request.context, attempt: randomHex(12) } };
 }
-
-/** The connector's code with some methods replaced. */
-export function replacing<Code extends object>(code: Code, methods: Partial<Code>): Code {
-  return new Proxy({} as Code, {
-    get(_, name): unknown {
-      const member: unknown = Reflect.get(methods, name) ?? Reflect.get(code, name);
-      return typeof member === 'function' ? member.bind(code) : member;
-    },
-  });
-}

@@ -194,6 +194,11 @@ export function fromArrowSchema(schema: arrow.Schema): Schema {
 }
 
 export function fromArrow(batch: arrow.RecordBatch): Batch {
+  if (!batch?.data?.children)
+    throw new LadingError(
+      'Invalid',
+      'This is not a record batch of Arrow. For a table, convert each of its `batches`.',
+    );
   const schema = fromArrowSchema(batch.schema);
   const columns = schema.map(({ name, type }, i) => inColumn(name, () => fromData(batch.data.children[i], type)));
   return { schema, length: batch.numRows, columns };
