@@ -204,7 +204,7 @@ describe('settings', () => {
   test('the server accepts all that the code sends, but for the two that a write can do without', async () => {
     const folder = join(ROOT, 'src/clients/hive');
     const keys = readdirSync(folder, { recursive: true, encoding: 'utf8' })
-      .filter((path) => path.endsWith('.ts') && !/^(?:direct|options|client\/(?:discovery|url))/.test(path))
+      .filter((path) => path.endsWith('.ts') && !/^(?:direct|definition|client\/(?:discovery|url))/.test(path))
       .flatMap((path) => [
         ...readFileSync(join(folder, path), 'utf8').matchAll(/'((?:hive|tez|orc|parquet|mapred\w*)\.[\w.]+)'[:;]/g),
       ]);
