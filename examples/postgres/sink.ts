@@ -10,6 +10,7 @@ import {
 import { endSessions, type Session, withSession } from './client/session.js';
 import { describe, quoteName, quoteTable, type Table } from './client/tables.js';
 import type { Connection, WriteOptions } from './options.js';
+import { refuseCascade } from './write/cascade.js';
 import { type Target, targetsOf, textColumns } from './write/columns.js';
 import { Ledger, lockName } from './write/ledger.js';
 import { stagingTable, stagingTables } from './write/staging.js';
@@ -48,6 +49,7 @@ async function move(
   );
   if (definitionOf(targetsOf(write.schema, await describe(session, quoted))) !== definitionOf(targets))
     throw new LadingError('Restart', `The columns of ${quoted} changed while the rows were staged.`);
+  await refuseCascade(session, options);
 
   // Unlike TRUNCATE, this leaves the old rows to readers that began before the commit.
   if (options.mode === 'overwrite') await session.run(`delete from ${quoted}`);
@@ -86,6 +88,7 @@ export const sink: Sink<WriteOptions, Connection, readonly Target[], string> = {
       if (await new Ledger(session, request).committer(commitKey))
         return { outcome: 'committed', summary: `${quoted} has this write.` };
       if (isIgnored(options, found)) return { outcome: 'ignored', summary: `${quoted} exists, and is left as it is.` };
+      await refuseCascade(session, options);
       const action = !found ? 'Creates' : options.mode === 'overwrite' ? 'Overwrites' : 'Appends to';
       return { outcome: 'write', state: targetsOf(schema, found), summary: `${action} ${quoted}.` };
     }),
@@ -95,7 +98,10 @@ export const sink: Sink<WriteOptions, Connection, readonly Target[], string> = {
       const table = stagingTable(request.connection, request.context);
       const arrays = targets.map((_, i) => `$${i + 1}::text[]`).join(', ');
       const names = targets.map((_, i) => `c${i}`);
-      const values = targets.map(({ sqlType }, i) => `${names[i]}::${sqlType}`).join(', ');
+      // A cast to varchar(n) cuts what is too long, where an insert of text fails. Some encodings count n in bytes.
+      const values = targets
+        .map(({ sqlType }, i) => `${names[i]}::${sqlType.replace(/^character\b.*/, 'text')}`)
+        .join(', ');
       const insert = `insert into ${table} select ${values} from unnest(${arrays}) as staged (${names.join(', ')})`;
       await session.run(`begin; create table ${table} (${definitionOf(targets)})`);
       let rows = 0;

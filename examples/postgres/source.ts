@@ -42,7 +42,8 @@ export const source: Source<ReadOptions, Connection, ReadState, string> = {
       const table = found && (await describe(session, quoted));
       if (!table)
         throw new LadingError('Permanent', `PostgreSQL has no table ${quoted}. Names are taken in their exact case.`);
-      const key = options.splitBy === undefined ? table.key : findColumn(table.columns, options.splitBy)?.name;
+      const keyName = options.splitBy ?? table.key;
+      const key = keyName === undefined ? undefined : findColumn(table.columns, keyName);
       if (key === undefined && options.splitBy !== undefined)
         throw new LadingError('Invalid', `${quoted} has no column "${options.splitBy}". Name another in splitBy.`);
 
@@ -54,7 +55,7 @@ export const source: Source<ReadOptions, Connection, ReadState, string> = {
         key === undefined ? ['true'] : await keyRanges(session, { quoted, table, where }, key, options.splits);
       const [[snapshot]] = await session.rows('select pg_export_snapshot()');
       session.leaveOpen();
-      const how = splits.length > 1 ? `${splits.length} ranges of "${key}"` : 'one split';
+      const how = splits.length > 1 ? `${splits.length} ranges of "${key?.name}"` : 'one split';
       const summary = `Reads ${quoted} in ${how}${where === 'true' ? '' : ', and pushes a filter down'}.`;
       return { state: { snapshot: `${snapshot}`, where, isTable: table.isTable }, splits, summary };
     } catch (error) {

@@ -141,6 +141,43 @@ test('an altered table goes through Parquet and back with every value, in ranges
   for (const copy of ['same', 'made']) expect(differences('table "Odd ""name""; --"', `table ${copy}`)).toEqual([]);
 });
 
+test('the ranges of a key of any ordered type hold each row once', async () => {
+  sql(`
+    create type pair as (a int, b text);
+    create table keyed (p pair, f real, t char(3), b bytea, word text collate "en-x-icu");
+    insert into keyed select row(n, 'it''s')::pair, n / 3.0, n % 5, int4send(n), chr(97 + n - 32 * (n / 12))
+      from generate_series(1, 20) n;
+    insert into keyed values (row(null, null), 'NaN', '', ''), (null, null, null, null), (row(1, null), '-0', e'\\\\', '');`);
+  const reads = ['p', 'f', 't', 'b', 'word'].map((splitBy) => [splitBy, read('keyed', { splitBy, splits: 3 })]);
+  const { json } = await lading(...pipeline(Object.fromEntries(reads)));
+  expect(Object.values<any>(json.steps).map(({ rows, splits }) => [rows, splits?.total])).toEqual(
+    Array(5).fill([23, 4]),
+  );
+});
+
+test("a filter that is pushed down keeps the rows that PostgreSQL's own keeps", async () => {
+  sql(`
+    create table sifted (id int primary key, small smallint, price numeric(5,2), day date, seen timestamp(0), instant timestamptz);
+    insert into sifted select n, nullif(n, 3), n / 4.0, date '2024-01-01' + n, at, at at time zone 'UTC'
+      from generate_series(1, 9) n, lateral (select timestamp '2024-01-01' + n * interval '1s') t (at);`);
+  const filters = [
+    'small < 100000 and id > -9999999999',
+    'small > 1.5 and small in (2, 4.5, 70000, 5)',
+    'price <= 1.005 or price > 99999',
+    'not (small between 2 and 5)',
+    "day >= timestamp '2024-01-05 00:00:01'",
+    "seen > timestamp '2024-01-01 00:00:04.6'",
+    "instant < timestamptz '2024-01-01 02:00:04+02'",
+  ];
+  const { json } = await lading(
+    ...pipeline(Object.fromEntries(filters.map((where, i) => [`f${i}`, read('sifted', { where, splits: 2 })]))),
+  );
+  expect(json.error).toBeUndefined();
+  expect(filters.map((where, i) => [where, json.steps[`f${i}`].rows])).toEqual(
+    filters.map((where) => [where, sql(`select id from sifted where ${where}`).length]),
+  );
+});
+
 test('a row whose key moves while the splits wait is read once, and a read whose worker dies starts again', async () => {
   sql(`
     create table moving as select n as id, n as k from generate_series(1, 1000) n;
@@ -273,6 +310,37 @@ test('a value that would change is refused without being shown, and the table st
   );
   expect(stdout).not.toMatch(/7\.?777/);
   expect(sql('select id, at from narrow order by id')).toEqual(['1|', '|2024-01-01 00:00:00.999']);
+});
+
+test('an overwrite does not delete from another table through a foreign key', async () => {
+  sql(`
+    create table customers (id int primary key, boss int references customers on delete cascade);
+    create table orders (customer int references customers on delete cascade);
+    insert into customers values (1); insert into orders values (1);`);
+  const args = pipeline({
+    rows: { uses: 'sql', query: 'select unnest([1, 2]) as id' },
+    save: write('rows', 'customers', { mode: 'overwrite' }),
+  });
+  expect((await lading(...args)).json.error).toMatch(/rows of orders.*orders_customer_fkey/);
+  expect([sql('select id from customers'), sql('table orders')]).toEqual([['1'], ['1']]);
+  sql(`alter table orders drop constraint orders_customer_fkey,
+    add foreign key (customer) references customers deferrable initially deferred`);
+  expect((await lading(...args)).json).toMatchObject({ status: 'completed' });
+  expect([sql('select id from customers order by id'), sql('table orders')]).toEqual([['1', '2'], ['1']]);
+});
+
+test('a database that counts a length in bytes does not cut text short', async () => {
+  sql(`
+    create database bytes encoding 'SQL_ASCII' template template0 owner loader;
+    \\connect bytes
+    set role loader; create table codes (code varchar(4));`);
+  const args = pipeline({
+    rows: { uses: 'sql', query: "select 'ééé' as code" },
+    save: write('rows', 'codes', { mode: 'append' }),
+  });
+  const { json } = await start(args, { POSTGRES_URL: env.POSTGRES_URL.replace(/postgres$/, 'bytes') }).done;
+  expect(json.error).toContain('SQLSTATE 22001');
+  expect(sql('\\connect bytes\nselect count(*) from codes')).toEqual(['0']);
 });
 
 test('`check`, `query` and `sweep` use the connection, and a wrong password is not shown', async () => {

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import type { Session } from '../client/session.js';
-import { quoteName, type Table } from '../client/tables.js';
+import { type Column, quoteName, type Table } from '../client/tables.js';
 
 /** The bounds of a larger table come from a sample of about this many rows. */
 const SAMPLE_ROWS = 100_000;
@@ -12,11 +12,11 @@ const SAMPLE_ROWS = 100_000;
 export async function keyRanges(
   session: Session,
   from: { readonly quoted: string; readonly table: Table; readonly where: string },
-  column: string,
+  { name, sqlType }: Column,
   count: number,
 ): Promise<string[]> {
   const { quoted, table, where } = from;
-  const key = quoteName(column);
+  const key = quoteName(name);
   const sample =
     table.isTable && table.rows > SAMPLE_ROWS ? `tablesample system (${(100 * SAMPLE_ROWS) / table.rows})` : '';
   const rows = await session.rows(
@@ -25,10 +25,11 @@ export async function keyRanges(
      ) bounds where bound is not null order by bound`,
     Array.from({ length: count - 1 }, (_, i) => (i + 1) / count),
   );
-  const bounds = rows.map(([bound]) => pg.escapeLiteral(`${bound}`));
+  const bounds = rows.map(([bound]) => `${pg.escapeLiteral(`${bound}`)}::${sqlType}`);
   if (bounds.length === 0) return ['true'];
   const ranges = bounds.map(
     (bound, i) => `${key} >= ${bound}${i + 1 < bounds.length ? ` and ${key} < ${bounds[i + 1]}` : ''}`,
   );
-  return [`${key} < ${bounds[0]}`, ...ranges, `${key} is null`];
+  // IS NULL would also match a composite value whose fields are all NULL, which the last range has.
+  return [`${key} < ${bounds[0]}`, ...ranges, `${key} is not distinct from null`];
 }
