@@ -1,6 +1,5 @@
 import { Command } from 'commander';
 import { plural } from '../core/format.ts';
-import { warningsOf } from '../pipeline/warnings.ts';
 import { configOption, type ParamFlags, paramOption } from './options.ts';
 import { print, say } from './output.ts';
 
@@ -11,11 +10,13 @@ interface Flags extends ParamFlags {
 }
 
 async function validate(file: string, flags: Flags): Promise<void> {
-  const [{ compileScopeOf, loadConfig, loadConnectors }, { loadPipeline }, { toMermaid }] = await Promise.all([
-    import('../config/config.ts'),
-    import('../pipeline/compile/load.ts'),
-    import('../pipeline/mermaid.ts'),
-  ]);
+  const [{ compileScopeOf, loadConfig, loadConnectors }, { loadPipeline }, { toMermaid }, { warningsOf }] =
+    await Promise.all([
+      import('../config/config.ts'),
+      import('../pipeline/compile/load.ts'),
+      import('../pipeline/mermaid.ts'),
+      import('../pipeline/warnings.ts'),
+    ]);
   const scope = flags.connections
     ? compileScopeOf(await loadConfig(flags.config))
     : { registry: await loadConnectors(flags.config) };
