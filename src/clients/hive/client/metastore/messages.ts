@@ -95,8 +95,6 @@ export const AlterTableRequest = {
 } as const;
 
 export const DefaultConstraintsRequest = { catName: 1, db_name: 2, tbl_name: 3 } as const;
-export const NotNullConstraintsRequest = DefaultConstraintsRequest;
-export const CheckConstraintsRequest = DefaultConstraintsRequest;
 export const DefaultConstraintsResponse = { defaultConstraints: 1 } as const;
 export const NotNullConstraintsResponse = { notNullConstraints: 1 } as const;
 export const CheckConstraintsResponse = { checkConstraints: 1 } as const;
